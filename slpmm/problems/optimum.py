@@ -44,6 +44,13 @@ class Optimum:
     """How many starts the local solver tried."""
     starts_agreeing: int | None = None
     """How many of them ended at the `local` value. It is 0 once a run has lowered that value."""
+    assumes_convexity: bool = False
+    """Whether the bound, or the proof of infeasibility, holds only if a user's functions are convex."""
+
+    @property
+    def untried(self) -> bool:
+        """Whether it is a stored certificate of a user's functions whose gradients and convexity were never tried."""
+        return not self.assumes_convexity and "if the functions are convex" in self.message
 
     @property
     def stated(self) -> bool:

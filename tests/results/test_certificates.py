@@ -1,6 +1,6 @@
 """Runs that disprove an optimum. `made_up` has the optimum 1, the scales 2 and 0.5, and the tolerance 10%."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +8,7 @@ import pytest
 
 import slpmm
 from slpmm.cli.terminal import print_results
+from slpmm.plots.text.sentences import verdict_text
 from slpmm.problems.optimum import Optimum
 
 PRICED = Optimum("optimal", "", 1.0, lower_bound=1.0, violation=0.0, multipliers={0: 1.0, 3: 2.0})
@@ -43,6 +44,20 @@ def test_only_what_rounding_and_a_violation_cannot_explain_withdraws(made_up, op
 
 def test_an_estimate_disproves_nothing(made_up):
     assert made_up({"a": [[(0, -1)]]}, instance={"estimated": True}).verdicts[0].reference.kind == "certified"
+
+
+@pytest.mark.parametrize(
+    ("optimum", "said"),
+    [
+        (PRICED, None),
+        (replace(PRICED, assumes_convexity=True), "The certificate assumes that the functions are convex."),
+        (replace(PRICED, message="This holds if the functions are convex."), "Run the sweep again to have them tried."),
+    ],
+)
+def test_the_verdict_says_what_a_certificate_assumes(made_up, optimum, said):
+    analysis = made_up({"a": [[(1.5, 0)]]}, instance={"optimum": optimum})
+    text = verdict_text(analysis.verdicts[0], analysis.sweep)
+    assert said in text if said else "convex" not in text
 
 
 def two_valleys(lowest=-1.2):

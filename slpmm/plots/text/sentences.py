@@ -70,6 +70,7 @@ def trouble(replicates: Replicates) -> str:
 def verdict_text(verdict: Verdict, sweep: Sweep) -> str:
     """Which method did best, and all that a reader must know to trust that."""
     parts = [_budgets(verdict, sweep.command), *_ranking(verdict), _evaluations(verdict), _measured_from(verdict)]
+    parts.append(_assumption(verdict))
     return joined([*parts, _presets(verdict), _failures_in_test(verdict), _optimum_in_test(verdict)])
 
 
@@ -157,6 +158,15 @@ def _measured_from(verdict: Verdict) -> str:
     if kind == "best_found":
         source += ", not a certified optimum, so nothing counts as solved, and even 0% may be far from optimal"
     return joined([f"Errors are measured from {source}.", bounds(verdict)])
+
+
+def _assumption(verdict: Verdict) -> str:
+    optimum = verdict.instance.optimum
+    if optimum.untried:
+        return "The stored certificate assumes convexity and right gradients. Run the sweep again to have them tried."
+    if optimum.assumes_convexity and optimum.status != "infeasible":  # there, the solver's message is quoted
+        return "The certificate assumes that the functions are convex."
+    return ""
 
 
 def solver_name(verdict: Verdict) -> str:

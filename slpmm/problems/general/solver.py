@@ -65,7 +65,8 @@ def solve(problem: Problem, *, evaluations: int, convex: bool = False) -> Optimu
                 weights = multipliers / multipliers.sum()
                 if (least := point.lowest(np.append(0, weights), domain)) > 0:
                     message = f"At every point of the set, some constraint is violated by {least:.3g} or more."
-                    return Optimum("infeasible", message + proviso, multipliers=positive_multipliers(weights))
+                    proof = positive_multipliers(weights)
+                    return Optimum("infeasible", message + proviso, multipliers=proof, assumes_convexity=not convex)
             if (lower := point.lowest(np.append(1, multipliers), domain)) > evidence.lower:
                 evidence.lower, evidence.multipliers = lower, multipliers
             feasible = functions.feasible_near(point.x, method.units[1:])
@@ -104,6 +105,7 @@ def _conclude(evidence: _Evidence, otherwise: Status, reason: str, proviso: str)
             violation=max(float(point.values[1:].max()), 0.0),
             multipliers=positive_multipliers(evidence.multipliers),
             x=point.x,
+            assumes_convexity=bool(proviso),
         )
     if lower > upper:
         lower, reason = -np.inf, "the bounds cross, so a function is not convex or its subgradient is wrong"
@@ -118,4 +120,5 @@ def _conclude(evidence: _Evidence, otherwise: Status, reason: str, proviso: str)
         upper_bound=None if point is None else upper,
         gap=upper - lower if upper - lower < np.inf else None,
         x=None if point is None else point.x,
+        assumes_convexity=bool(proviso) and lower > -np.inf,
     )
