@@ -8,8 +8,7 @@ from slpmm.arrays import Matrix, Vector
 from slpmm.checks.faults import run_checks
 from slpmm.problems.oracle import Oracle, Sample
 from slpmm.problems.problem import Problem
-
-_SINGLE = float(np.finfo(np.float32).eps)
+from slpmm.problems.slopes import wrong_slopes
 
 
 def check_problem(problem: Problem, *, points: int = 5, draws: int = 400, seed: int = 0) -> list[str]:
@@ -106,32 +105,12 @@ def check_problem(problem: Problem, *, points: int = 5, draws: int = 400, seed: 
 
 
 def _wrong_slopes(sample: Sample, x: Vector, direction: Vector) -> Iterator[tuple[int, float, float]]:
-    """Yield the rows whose subgradient disagrees with their values along `direction`, each with both slopes.
-
-    The step and the slack follow the rounding noise that the values show, so single precision passes, and double
-    precision is held to its own standard.
-    """
+    """Yield the rows whose subgradient disagrees with their values along `direction`, each with both slopes."""
     values, gradients = _stacked(sample, x.copy())
-    unit, size = 1 + np.abs(x).max(), np.abs(values) + np.abs(gradients) @ (1 + np.abs(x))
-
-    def moved(step: float) -> Vector:
-        return _stacked(sample, x + step * direction)[0]
-
-    slopes, wrong = gradients @ direction, np.ones(values.size, bool)
-    # Rounding in single precision may show only over a wide spacing. A kink looks like noise there, so it is capped.
-    for spacing, limit in ((1e-5, 1e-4), (1e-3, 4 * _SINGLE)):
-        probes = np.array([moved(spacing * unit * k) for k in range(-6, 7)])
-        roughness = np.abs(np.diff(probes, 5, axis=0)).max(axis=0)
-        noise = np.where(np.ptp(probes, axis=0) > 0, roughness / np.maximum(size, 1e-300), _SINGLE).clip(1e-12, limit)
-        step = unit * np.sqrt(noise[wrong & (size > 0)].max(initial=1e-12))
-        ahead, behind = (moved(step) - values) / step, (values - moved(-step)) / step
-        # A convex function's subgradient has a slope between the one-sided differences, also at a kink.
-        slack = 1e-5 * np.abs(slopes) + noise * size / step
-        wrong &= ~((np.minimum(ahead, behind) - slack <= slopes) & (slopes <= np.maximum(ahead, behind) + slack))
-        if not wrong.any():
-            return
-    for row in np.flatnonzero(wrong):
-        yield int(row), slopes[row], ahead[row]
+    unit, sizes = 1 + np.abs(x).max(), np.abs(values) + np.abs(gradients) @ (1 + np.abs(x))
+    slopes = gradients @ direction
+    for row, difference in wrong_slopes(lambda t: _stacked(sample, x + t * unit * direction)[0], unit * slopes, sizes):
+        yield row, slopes[row], difference / unit
 
 
 def _stacked(sample: Sample, x: Vector) -> tuple[Vector, Matrix]:

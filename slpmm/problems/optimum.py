@@ -35,7 +35,7 @@ class Optimum:
     cputime: float | None = None
     """CPU seconds of the solver on one thread."""
     caveat: str = ""
-    """What a user should be told even though there is a value."""
+    """What a user should be told, with a value or without one."""
     upper_bound: float | None = None
     """The objective at a feasible point, where the bounds do not meet and so there is no `value`."""
     metrics: dict[str, float | bool] = field(default_factory=dict)

@@ -61,9 +61,9 @@ def test_the_verdict_says_what_a_certificate_assumes(made_up, optimum, said):
 
 
 def two_valleys(lowest=-1.2):
-    """From its start the exact solver finds the valley at 0.93, with 0.48. At −1 the objective is −0.5."""
+    """The exact solver finds the valley at 0.93, with 0.483. That at −1, with −0.5, is too narrow for its trials."""
     objective, constraints = (
-        lambda x, _=None: ((x[0] ** 2 - 1) ** 2 + x[0] / 2, 4 * x * (x**2 - 1) + 0.5),
+        lambda x, _=None: (-0.5, 0 * x) if abs(x[0] + 1) < 1e-9 else ((x[0] - 0.93) ** 2 + 0.483, 2 * (x - 0.93)),
         lambda x, _=None: (x - 5, np.ones((1, 1))),
     )
     exact = {"exact_objective": objective, "exact_constraints": constraints}

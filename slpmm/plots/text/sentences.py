@@ -162,6 +162,8 @@ def _measured_from(verdict: Verdict) -> str:
 
 def _assumption(verdict: Verdict) -> str:
     optimum = verdict.instance.optimum
+    if optimum.value is None and optimum.caveat:  # an assumption was tried, and failed
+        return optimum.caveat
     if optimum.untried:
         return "The stored certificate assumes convexity and right gradients. Run the sweep again to have them tried."
     if optimum.assumes_convexity and optimum.status != "infeasible":  # there, the solver's message is quoted

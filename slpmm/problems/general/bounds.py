@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slpmm.arrays import Matrix, Vector
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.shapes import FeasibleSet
+
+ROUNDING = 1e-13
+"""The violation, in a constraint's units, up to which a point is feasible."""
 
 
 @dataclass(frozen=True)
@@ -23,14 +27,17 @@ class Tangents:
             return -np.inf
         slope = weights @ self.gradients
         corner = np.asarray(domain.minimise_linear(slope.copy()))
-        sizes = np.abs(self.values) + np.abs(self.gradients) @ (np.abs(corner) + np.abs(self.x))
-        return float(weights @ self.values + slope @ (corner - self.x) - 1e-15 * weights @ sizes)
+        return float(weights @ self.values + slope @ (corner - self.x) - 1e-15 * weights @ self.sizes(corner))
 
-    def lie_below(self, other: "Tangents") -> bool:
-        """Whether these tangents lie below the functions at `other`. If not, convexity or a subgradient is wrong."""
+    def sizes(self, step: Vector) -> Vector:
+        """How large the terms are that make up each function within a step of x, and so how much it may be rounded."""
+        return np.abs(self.values) + np.abs(self.gradients) @ (np.abs(step) + np.abs(self.x))
+
+    def lie_above(self, other: "Tangents", floor: Vector | float) -> NDArray[np.bool_]:
+        """Which tangents lie above their functions at `other`, beyond rounding. `floor` is added to their sizes."""
         step = other.x - self.x
-        sizes = np.abs(self.values) + np.abs(other.values) + np.abs(self.gradients) @ (np.abs(step) + np.abs(self.x))
-        return bool(np.all(self.values + self.gradients @ step - other.values <= 1e-6 * sizes + 1e-12))
+        sizes = self.sizes(step) + np.abs(other.values) + floor
+        return self.values + self.gradients @ step - other.values > 1e-6 * sizes + 1e-12
 
 
 class Stop(Exception):
@@ -55,13 +62,17 @@ class ExactFunctions:
             raise Stop("a function is not finite at a point that was tried")
         return self._last
 
+    def nearest(self, x: Vector) -> Tangents:
+        """The functions at the point of C that is nearest to x."""
+        return self.at(np.array(self.domain.project(x.copy()), float))
+
     def feasible_near(self, x: Vector, units: Vector) -> Tangents | None:
         """A point of C that meets the constraints, each up to rounding in its `units`, if a few steps find one."""
         for _ in range(6):
-            point = self.at(np.array(self.domain.project(x.copy()), float))
+            point = self.nearest(x)
             values = point.values[1:] / units
             worst = values.max()
-            if worst <= 1e-13:
+            if worst <= ROUNDING:
                 return point
             # Newton's step aims as far inside as the point is outside, because the projection takes some of it back.
             near = values > -worst

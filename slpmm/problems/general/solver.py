@@ -1,12 +1,14 @@
 """The optimum of a convex problem with exact functions, between a feasible point and a Lagrangian bound."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
 from slpmm.arrays import Vector
 from slpmm.problems.general.bounds import ExactFunctions, Stop, Tangents
 from slpmm.problems.general.lagrangian import AugmentedLagrangian
+from slpmm.problems.general.premises import below_tangents, faults
 from slpmm.problems.optimum import Optimum, Status, positive_multipliers
 from slpmm.problems.problem import Problem
 
@@ -24,9 +26,13 @@ class _Evidence:
 
     start: Tangents
     floor: float
+    anchor: Tangents
+    """The point whose tangents gave `lower`, or the proof of infeasibility."""
     feasible: Tangents | None = None
     lower: float = -np.inf
     multipliers: Vector = field(default_factory=lambda: np.empty(0))
+    least_violation: float = 0.0
+    """If it is positive, the problem is infeasible, and `multipliers` are the weights that prove it."""
 
     @property
     def upper(self) -> float:
@@ -41,34 +47,31 @@ class _Evidence:
 def solve(problem: Problem, *, evaluations: int, convex: bool = False) -> Optimum:
     """Solve the problem within about that many exact `evaluations`.
 
-    Unless the problem is known to be `convex`, its convexity is tested along the way, and the message says that the
-    bound assumes it.
+    Unless the problem is known to be `convex`, further evaluations try its subgradients and its convexity before a
+    bound is given, and the message says that the bound assumes convexity.
     """
     functions, domain = ExactFunctions(problem, evaluations), problem.domain
-    proviso = "" if convex else " This holds if the functions are convex."
     try:
-        start = functions.at(np.array(domain.project(problem.start.copy()), float))
+        start = functions.nearest(problem.start)
     except Stop:
         return Optimum("not_converged", "A function is not finite at the start.")
     if not (convex or agrees_with_evaluate(problem, start)):
         return TWO_DEFINITIONS
-    evidence, method = _Evidence(start, problem.objective_scale), AugmentedLagrangian(functions, start)
+    evidence, method = _Evidence(start, problem.objective_scale, start), AugmentedLagrangian(functions, start)
     sought = SOUGHT if evaluations >= 2000 else ACCEPTED  # few evaluations are allowed where each costs much
-    reason, seen = "the bounds do not meet; a kink at the optimum can cause that", [start]
+    reason, latest, fault = "the bounds do not meet; a kink at the optimum can cause that", start, ""
     try:
         for point, multipliers in method.rounds():
-            if not (convex or all(point.lie_below(other) and other.lie_below(point) for other in seen)):
-                evidence.lower = -np.inf
-                raise Stop("a function falls below its tangent, so it is not convex or its subgradient is wrong")
-            seen = [start, point]
+            if not convex and (fault := next(chain(below_tangents(point, start), below_tangents(point, latest)), "")):
+                break
+            latest = point
             if evidence.feasible is None and multipliers.any():
                 weights = multipliers / multipliers.sum()
                 if (least := point.lowest(np.append(0, weights), domain)) > 0:
-                    message = f"At every point of the set, some constraint is violated by {least:.3g} or more."
-                    proof = positive_multipliers(weights)
-                    return Optimum("infeasible", message + proviso, multipliers=proof, assumes_convexity=not convex)
+                    evidence.anchor, evidence.least_violation, evidence.multipliers = point, least, weights
+                    break
             if (lower := point.lowest(np.append(1, multipliers), domain)) > evidence.lower:
-                evidence.lower, evidence.multipliers = lower, multipliers
+                evidence.anchor, evidence.lower, evidence.multipliers = point, lower, multipliers
             feasible = functions.feasible_near(point.x, method.units[1:])
             if feasible is not None and feasible.values[0] < evidence.upper:
                 evidence.feasible = feasible
@@ -80,9 +83,16 @@ def solve(problem: Problem, *, evaluations: int, convex: bool = False) -> Optimu
             reason = f"the limit of {evaluations:,} exact evaluations is reached"
     except Stop as stop:
         reason = str(stop)
-    if not (convex or agrees_with_evaluate(problem, evidence.feasible or seen[-1])):
+    if not (convex or agrees_with_evaluate(problem, evidence.feasible or latest)):
         return TWO_DEFINITIONS
-    return _conclude(evidence, "not_converged" if domain.bounded else "unavailable", reason, proviso)
+    if domain.bounded and not convex:
+        fault = next(faults(problem, evidence.anchor, evaluations // 4), fault)
+    otherwise: Status = "not_converged" if domain.bounded else "unavailable"
+    if not fault:
+        return _conclude(evidence, otherwise, reason, assumes=not convex)
+    unproved = replace(evidence, lower=-np.inf, least_violation=0.0)
+    # The methods run on the same functions, so this must reach the verdict.
+    return replace(_conclude(unproved, otherwise, fault, assumes=True), caveat=f"Nothing is certified: {fault}.")
 
 
 def agrees_with_evaluate(problem: Problem, point: Tangents) -> bool:
@@ -93,8 +103,16 @@ def agrees_with_evaluate(problem: Problem, point: Tangents) -> bool:
     return bool(np.all(np.abs(reported - solved) <= ACCEPTED * sizes))
 
 
-def _conclude(evidence: _Evidence, otherwise: Status, reason: str, proviso: str) -> Optimum:
+def _conclude(evidence: _Evidence, otherwise: Status, reason: str, assumes: bool) -> Optimum:
     lower, upper, point = evidence.lower, evidence.upper, evidence.feasible
+    proviso = " This holds if the functions are convex." if assumes else ""
+    if (least := evidence.least_violation) > 0:
+        return Optimum(
+            "infeasible",
+            f"At every point of the set, some constraint is violated by {least:.3g} or more.{proviso}",
+            multipliers=positive_multipliers(evidence.multipliers),
+            assumes_convexity=assumes,
+        )
     if point is not None and evidence.closes(ACCEPTED):
         return Optimum(
             "optimal",
@@ -105,7 +123,7 @@ def _conclude(evidence: _Evidence, otherwise: Status, reason: str, proviso: str)
             violation=max(float(point.values[1:].max()), 0.0),
             multipliers=positive_multipliers(evidence.multipliers),
             x=point.x,
-            assumes_convexity=bool(proviso),
+            assumes_convexity=assumes,
         )
     if lower > upper:
         lower, reason = -np.inf, "the bounds cross, so a function is not convex or its subgradient is wrong"
@@ -120,5 +138,5 @@ def _conclude(evidence: _Evidence, otherwise: Status, reason: str, proviso: str)
         upper_bound=None if point is None else upper,
         gap=upper - lower if upper - lower < np.inf else None,
         x=None if point is None else point.x,
-        assumes_convexity=bool(proviso) and lower > -np.inf,
+        assumes_convexity=assumes and lower > -np.inf,
     )

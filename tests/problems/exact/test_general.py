@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from slpmm import Ball, Box, CappedSimplex, CustomProblem, FeasibleSet, InputError, Reals, compare, load_problem, solve
+from slpmm.problems.general import solver
 
 
 def custom(objective, constraints, domain, **options):
@@ -91,10 +92,14 @@ def test_a_kink_leaves_true_bounds_and_the_work_is_limited():
         calls.append(None)
         return 1 + np.abs(x - centre).sum(), np.where(x >= centre, 1.0, -1.0)
 
-    optimum = custom(objective, linear([np.ones(30)], 1), Box(-np.ones(30), 1)).solve_exactly()
+    problem = custom(objective, linear([np.ones(30)], 1), Box(-np.ones(30), 1))
+    solver.solve(problem, evaluations=2000, convex=True)
+    assert len(calls) < 2100
+    calls.clear()
+    optimum = problem.solve_exactly()
     assert (optimum.status, optimum.value) == ("not_converged", None)
     assert optimum.lower_bound <= 1 <= optimum.upper_bound < 1.05
-    assert len(calls) < 2100
+    assert len(calls) < 2100 + 700  # with the trials of the subgradients and of convexity
 
 
 def test_a_function_that_is_infinite_at_the_edge_of_the_set():
