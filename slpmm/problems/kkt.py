@@ -16,7 +16,13 @@ _MOST_ENTRIES = 1_000_000  # in the least squares problem, beyond which it would
 
 def kkt_residual(problem: Problem, x: Vector) -> float | None:
     """None unless the problem is smooth, has exact values and a built-in set, and is of moderate size."""
-    if not (problem.is_smooth and problem.has_exact and isinstance(problem.domain, CompiledSet)):
+    fit = kkt_fit(problem, x) if problem.is_smooth and problem.has_exact else None
+    return None if fit is None else fit[0]
+
+
+def kkt_fit(problem: Problem, x: Vector) -> tuple[float, Vector] | None:
+    """The residual, and the constraints' multipliers that attain it. None on a user's own set, or a large problem."""
+    if not isinstance(problem.domain, CompiledSet):
         return None
     from scipy.optimize import nnls
 
@@ -35,8 +41,10 @@ def kkt_residual(problem: Problem, x: Vector) -> float | None:
     matrix = np.vstack([normals.T, np.diag(np.minimum(values, 0))])
     # A multiplier absorbs its constraint's scale, so columns of equal length change nothing but the rounding.
     lengths = np.linalg.norm(matrix, axis=0)
-    matrix /= np.where(lengths > 0, lengths, 1)
-    return float(nnls(matrix, np.concatenate([-gradient, np.zeros(values.size)]))[1])
+    lengths[lengths == 0] = 1
+    matrix /= lengths
+    weights, residual = nnls(matrix, np.concatenate([-gradient, np.zeros(values.size)]))
+    return float(residual), (problem.objective_scale * weights / lengths)[: problem.n_constraints]
 
 
 def _faces(parts: Description, lower: Indices, upper: Indices, x: Vector) -> tuple[Vector, Matrix]:

@@ -1,14 +1,16 @@
 """The reference of a nonconvex problem: the best feasible point that a local solver reaches from several starts."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from slpmm.arrays import Matrix, Vector
-from slpmm.problems.general.bounds import ExactFunctions, Stop, Tangents
+from slpmm.problems.general.bounds import ROUNDING, ExactFunctions, Stop, Tangents
 from slpmm.problems.general.lagrangian import AugmentedLagrangian
 from slpmm.problems.general.solver import TWO_DEFINITIONS, agrees_with_evaluate
+from slpmm.problems.kkt import kkt_fit
 from slpmm.problems.optimum import Optimum, positive_multipliers
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.for_slsqp import as_constraints, constraint
@@ -23,17 +25,31 @@ _FEASIBLE, _AGREEING = 1e-9, 1e-6
 
 class _Result(NamedTuple):
     point: Tangents
-    multipliers: Vector
-    converged: bool
+    multipliers: Vector | None = None
+    converged: bool = False
 
     @property
     def value(self) -> float:
         return float(self.point.values[0])
 
 
+class _Remembering(ExactFunctions):
+    """The functions, with the lowest feasible point at which they were evaluated. A solver may end at a worse one."""
+
+    lowest: Tangents | None = None
+
+    def at(self, x: Vector) -> Tangents:
+        point = super().at(x)
+        is_lower = self.lowest is None or point.values[0] < self.lowest.values[0]
+        meets_constraints = point.values[1:].max() <= ROUNDING * self._problem.constraint_scale
+        if is_lower and meets_constraints and self.domain.contains(x.copy(), ROUNDING):
+            self.lowest = point
+        return point
+
+
 @np.errstate(all="ignore")
 def solve_locally(problem: Problem, *, starts: int = 10, evaluations: int | None = None) -> Optimum:
-    """Solve from the problem's own start and then from seeded random ones, and return the best feasible result.
+    """Solve from the problem's own start and then from seeded random ones, and return the best feasible point met.
 
     It stops after that many `starts`, or about that many exact `evaluations`, of which one start may use a third. By
     default a larger problem gets fewer. SLSQP needs a built-in set and dense matrices, so the augmented Lagrangian
@@ -47,12 +63,10 @@ def solve_locally(problem: Problem, *, starts: int = 10, evaluations: int | None
     results, tried, used = [], 0, 0
     while tried < starts and used < evaluations:
         start = problem.random_start(rng) if tried else problem.start
-        functions = ExactFunctions(problem, evaluations // 3)
-        try:
-            result = descend(problem, functions, functions.at(np.array(problem.domain.project(start.copy()), float)))
-        except Stop:  # a function is not finite there, and another start may do better
-            result = None
-        if result is not None:
+        functions, end = _Remembering(problem, evaluations // 3), None
+        with suppress(Stop):  # a function is not finite there, and another start may do better
+            end = descend(problem, functions, functions.nearest(start))
+        if result := _better(problem, end, functions.lowest):
             results.append(result)
         tried, used = tried + 1, used + functions.used
     if not results:
@@ -61,8 +75,7 @@ def solve_locally(problem: Problem, *, starts: int = 10, evaluations: int | None
     best = min(results, key=lambda result: result.value)
     if not agrees_with_evaluate(problem, best.point):
         return TWO_DEFINITIONS
-    margin = _AGREEING * max(abs(best.value), problem.objective_scale)
-    agreeing = [result for result in results if result.value <= best.value + margin]
+    agreeing = [result for result in results if _agrees(problem, result, best)]
     message = f"Of {tried} starts of {solver}, {len(agreeing)} reached its lowest value, {best.value:.7g}."
     if not any(result.converged for result in agreeing):
         message += " The solver stopped before it had converged."
@@ -71,15 +84,35 @@ def solve_locally(problem: Problem, *, starts: int = 10, evaluations: int | None
         f"{message} The problem is not convex, so a lower value may exist.",
         value=best.value,
         violation=max(float(best.point.values[1:].max()), 0.0),
-        multipliers=positive_multipliers(best.multipliers),
+        multipliers=_multipliers(problem, best),
         x=best.point.x,
         starts=tried,
         starts_agreeing=len(agreeing),
     )
 
 
+def _agrees(problem: Problem, result: _Result, best: _Result) -> bool:
+    return result.value <= best.value + _AGREEING * max(abs(best.value), problem.objective_scale)
+
+
+def _better(problem: Problem, end: _Result | None, lowest: Tangents | None) -> _Result | None:
+    """Where a start ended, or the lowest point that it met. If their values agree, it has still converged."""
+    if lowest is None or (end is not None and end.value <= lowest.values[0]):
+        return end
+    met = _Result(lowest)
+    return end._replace(point=lowest) if end is not None and _agrees(problem, end, met) else met
+
+
+def _multipliers(problem: Problem, result: _Result) -> dict[int, float]:
+    """The solver's own, or at a point where it has none, those that fit the gradients best."""
+    if result.multipliers is not None:
+        return positive_multipliers(result.multipliers)
+    fit = kkt_fit(problem, result.point.x)
+    return {} if fit is None else positive_multipliers(fit[1])
+
+
 def _feasible_near(problem: Problem, functions: ExactFunctions, x: Vector) -> Tangents | None:
-    point = functions.at(np.array(problem.domain.project(x.copy()), float))
+    point = functions.nearest(x)
     repaired = functions.feasible_near(point.x, np.full(problem.n_constraints, problem.constraint_scale))
     return repaired or (point if point.values[1:].max() <= _FEASIBLE * problem.constraint_scale else None)
 
@@ -97,22 +130,29 @@ def _slsqp(problem: Problem, functions: ExactFunctions, start: Tangents) -> _Res
     def gradients(x: Vector) -> Matrix:
         return functions.at(x).gradients / scales[:, None]
 
-    def stop_at_the_limit(x: Vector) -> None:
+    def objective_gradient(x: Vector) -> Vector:
+        # SLSQP asks for it only at a point that it has accepted. Its callback also gets steps that it will reject.
+        nonlocal accepted
+        gradient, accepted = gradients(x)[0], x.copy()
         if functions.used >= functions.limit:
-            raise StopIteration
+            raise Stop("the limit of evaluations is reached")
+        return gradient
 
-    parts = problem.domain.describe()
+    accepted, parts = start.x, problem.domain.describe()
     bounds, faces = as_constraints(parts)
-    found = minimize(
-        lambda x: values(x)[0],
-        start.x,
-        jac=lambda x: gradients(x)[0],
-        method="SLSQP",
-        bounds=bounds,
-        constraints=[constraint("ineq", lambda x: -values(x)[1:], lambda x: -gradients(x)[1:]), *faces],
-        callback=stop_at_the_limit,
-        options={"maxiter": functions.limit, "ftol": 1e-12},
-    )
+    try:
+        found = minimize(
+            lambda x: values(x)[0],
+            start.x,
+            jac=objective_gradient,
+            method="SLSQP",
+            bounds=bounds,
+            constraints=[constraint("ineq", lambda x: -values(x)[1:], lambda x: -gradients(x)[1:]), *faces],
+            options={"maxiter": functions.limit, "ftol": 1e-12},
+        )
+    except Stop:
+        point = _feasible_near(problem, functions, accepted)
+        return None if point is None else _Result(point)
     if (point := _feasible_near(problem, functions, found.x)) is None:
         return None
     multipliers = found.multipliers[len(parts.simplices) :][: problem.n_constraints]  # SciPy lists equalities first
@@ -128,7 +168,7 @@ def _lagrangian(problem: Problem, functions: ExactFunctions, start: Tangents) ->
             continue
         value = feasible.values[0]
         if best is None or value < best.value:
-            best = _Result(feasible, multipliers, False)
+            best = _Result(feasible, multipliers)
         # It has converged when neither another round nor the step to a feasible point changes the value.
         change = max(abs(value - previous), abs(value - point.values[0]))
         if change <= 1e-11 * max(abs(value), problem.objective_scale):

@@ -2,6 +2,9 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import rosen, rosen_der
 
 import slpmm
 from slpmm.problems.general.local import solve_locally
@@ -94,8 +97,6 @@ def test_a_start_at_which_a_function_is_not_finite_is_passed_over():
 
 
 def test_the_work_is_limited_and_an_early_stop_is_told():
-    from scipy.optimize import rosen, rosen_der
-
     calls = []
 
     def objective(x):
@@ -105,3 +106,30 @@ def test_the_work_is_limited_and_an_early_stop_is_told():
     optimum = solve_locally(exact(objective, lambda x: (-1.0, np.zeros(20)), slpmm.Reals(20)), evaluations=60)
     assert len(calls) < 100
     assert "before it had converged" in optimum.message
+
+
+@settings(max_examples=20)
+@given(st.integers(3, 40), st.integers(9, 200), st.booleans())
+def test_the_value_is_the_lowest_at_any_feasible_point_that_was_met(n, evaluations, own_set):
+    met = []
+
+    def objective(x):
+        if x.sum() <= n / 2 and domain.contains(x, 0):
+            met.append(rosen(x))
+        return rosen(x), rosen_der(x)
+
+    domain = Orthant() if own_set else slpmm.Reals(n)
+    domain.dimension = n
+    problem = exact(objective, lambda x: (x.sum() - n / 2, np.ones(n)), domain)
+    optimum = solve_locally(problem, evaluations=evaluations)
+    assert rosen(optimum.x) == optimum.value <= min(met)
+    assert optimum.violation <= 1e-9
+    assert domain.contains(optimum.x, 1e-12)
+
+
+def test_a_start_that_is_cut_short_has_the_multipliers_that_fit_its_point():
+    # After its first step the solver is at the limit x = 1, where the slope of −3x is balanced by the multiplier 3.
+    problem = exact(lambda x: (-3 * x[0], [-3.0]), lambda x: (x - 1, [1.0]), slpmm.Reals(1), objective_scale=2)
+    optimum = solve_locally(problem, starts=1, evaluations=6)
+    assert "before it had converged" in optimum.message
+    assert (optimum.value, optimum.multipliers) == (pytest.approx(-3), {0: pytest.approx(3)})
