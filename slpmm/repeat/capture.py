@@ -19,7 +19,7 @@ import psutil
 import yaml
 
 import slpmm
-from slpmm.repeat.cells import is_cell, needed_source
+from slpmm.repeat.cells import is_cell, needed_source, needs_ipython
 from slpmm.runners.planning.plan import Plan
 from slpmm.runners.reuse.modules import file_of, in_slpmm, is_uninstalled, package_of
 from slpmm.runners.reuse.opened import file_digest
@@ -95,7 +95,7 @@ def with_saving(origin: Origin) -> Origin:
     origin = deepcopy(origin)
     with _noting_failure(origin):
         if CELLS in origin.files and (cell := _calling_frame(is_cell)):
-            _add_source(origin, CELLS, needed_source(cell).encode())
+            _add_cells(origin, cell)
     return origin
 
 
@@ -151,19 +151,33 @@ def _add_program(origin: Origin) -> None:
         return
     path, spec = Path(frame.f_code.co_filename), frame.f_globals.get("__spec__")
     if frame.f_globals.get("__file__") is None or not path.is_file():
-        _add_source(origin, CELLS, needed_source(frame).encode())
-        words = [CELLS]
+        _add_cells(origin, frame)
         origin.gaps.append(
             f"{CELLS} has the notebook's statements that set or change a name that the call uses, in the order in "
             "which they ran. It misses what magics and widgets did, and changes made through another name, and it "
             "cannot tell which lines of a cell an error cut off. The check above shows whether that matters."
         )
-    elif spec:
+        return
+    if spec:
         _add_modules(origin, [spec.name])
         words = ["-m", spec.name, *sys.argv[1:]]
     else:
         _add_file(origin, path.name, path)
         words = [path.name, *sys.argv[1:]]
+    origin.command, origin.names_its_folder = shlex.join(["python", *words]), True
+
+
+def _add_cells(origin: Origin, frame: FrameType) -> None:
+    script, words = needed_source(frame), [CELLS]
+    _add_source(origin, CELLS, script.encode())
+    if needs_ipython(script):  # as a cell, because IPython allows no `await` at the top of a file
+        words = [
+            "-m",
+            "IPython",
+            "-c",
+            f'get_ipython().run_cell(open("{CELLS}", encoding="utf-8").read()).raise_error()',
+        ]
+        origin.libraries.add("IPython")
     origin.command, origin.names_its_folder = shlex.join(["python", *words]), True
 
 

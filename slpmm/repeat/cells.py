@@ -1,13 +1,14 @@
 """Picking from a notebook's history the statements that a call depends on. The others may hold secrets."""
 
 import ast
+import inspect
 import linecache
 import random
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from types import FrameType, ModuleType
+from types import CodeType, FrameType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,20 @@ def needed_source(frame: FrameType) -> str:
     return "\n\n".join(statements[position].text for position in sorted({position for position, _ in seen})) + "\n"
 
 
+def needs_ipython(script: str) -> bool:
+    """Whether it has a magic, a shell command, or an `await` outside a function."""
+    code = _compiled(script)
+    return "get_ipython" in _globals_read(code) or bool(code.co_flags & inspect.CO_COROUTINE)
+
+
+def _compiled(text: str) -> CodeType:
+    return compile(text, "<cell>", "exec", flags=ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
+
+
+def _globals_read(code: CodeType) -> set[str]:
+    return {chain[0] for chain in read_body(code).globals}
+
+
 def _text_of(cell_name: str) -> str:
     return "".join(linecache.getlines(cell_name))
 
@@ -101,7 +116,7 @@ def _statements(cell: str, namespace: dict[str, Any]) -> Iterator[_Statement]:
 def _describe(node: ast.stmt, cell: str, namespace: dict[str, Any]) -> _Statement:
     decorators = "".join(f"@{ast.unparse(decorator)}\n" for decorator in getattr(node, "decorator_list", ()))
     text = f"{decorators}{ast.get_source_segment(cell, node)}"
-    used = {chain[0] for chain in read_body(compile(text, "<cell>", "exec", dont_inherit=True)).globals}
+    used = _globals_read(_compiled(text))
     parts = list(_parts_run_at_once(node))
     reads = used & {part.id for part in parts if isinstance(part, ast.Name)}
     sets: set[str] = set()
@@ -112,7 +127,7 @@ def _describe(node: ast.stmt, cell: str, namespace: dict[str, Any]) -> _Statemen
         sets = {name for target in targets for name in _stored(target)}
     elif isinstance(node, ast.Import | ast.ImportFrom):
         sets = {alias.asname or alias.name for alias in node.names}
-    elif isinstance(node, ast.For):
+    elif isinstance(node, ast.For | ast.AsyncFor):
         reads -= _stored(node.target) - {part.id for part in ast.walk(node.iter) if isinstance(part, ast.Name)}
     changes = {name for name in reads if isinstance(namespace.get(name), _GENERATORS)}
     if not isinstance(node, _DEFINITIONS):
@@ -144,8 +159,10 @@ def _changed_by(part: ast.AST, namespace: dict[str, Any]) -> list[str]:
     """The variables that a piece of a statement may change. A library is never one, so `os.environ` stays out."""
     changed: list[ast.expr] = []
     match part:
-        case ast.Name(name, ast.Store()) | ast.FunctionDef(name) | ast.ClassDef(name):
+        case ast.Name(name, ast.Store()) | ast.FunctionDef(name) | ast.AsyncFunctionDef(name) | ast.ClassDef(name):
             return [name]
+        case ast.Expr(ast.Await(awaited)):
+            return _changed_by(ast.Expr(awaited), namespace)
         case ast.alias(name, alias):
             return [alias or name.partition(".")[0]]
         case ast.Attribute(ctx=ast.Store() | ast.Del()) | ast.Subscript(ctx=ast.Store() | ast.Del()):
@@ -167,4 +184,6 @@ def _home(value: Any) -> str:
 def _may_change(value: Any) -> bool:
     if isinstance(value, ModuleType):
         return is_uninstalled(value.__name__)
+    if inspect.isroutine(value) or inspect.isclass(value):  # every magic is a call on the result of `get_ipython`
+        return is_uninstalled(_home(value))
     return not isinstance(value, str | int | float) and _home(value) != "os"
