@@ -49,6 +49,19 @@ def _rename(scratch: Path, path: Path) -> None:
         raise PermissionError(errno.EACCES, cause) from error
 
 
+@contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """A folder that is removed after the block. A full disk names no file, so such an error is given this place."""
+    with tempfile.TemporaryDirectory(prefix="slpmm-", ignore_cleanup_errors=True) as folder:
+        try:
+            yield Path(folder)
+        except OSError as error:
+            if error.errno is None or error.filename is not None:
+                raise
+            cause = f"{error.strerror} in the temporary folder (set TMPDIR to use another)"
+            raise OSError(error.errno, cause, tempfile.gettempdir()) from error
+
+
 def cache_folder(name: str) -> Path:
     """A folder under `SLPMM_CACHE` or the user's cache. It may be read-only, or absent where it cannot be made."""
     folder = Path(os.environ.get("SLPMM_CACHE") or user_cache_path("slpmm")).expanduser() / name

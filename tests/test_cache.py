@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import textwrap
 
 import pytest
 from hypothesis import given
@@ -87,6 +88,23 @@ def test_a_damaged_kernel_is_compiled_again_and_then_kept(run, tmp_path):
     machine_code = content.index(b"\x7fELF") + 64 if sys.platform == "linux" else len(content) // 2
     path.write_bytes(content[:machine_code] + bytes(512) + content[machine_code + 512 :])
     assert [run(KERNEL), run(KERNEL)] == [(["6.0"], KEPT), (["6.0"], "")]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a limit on the size of files stands for a full disk")
+@pytest.mark.parametrize("is_cached", [False, True])
+def test_a_full_temporary_folder_is_named(run, monkeypatch, tmp_path, is_cached):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    limited = f"""import resource, sys
+if sys.flags.dont_write_bytecode:
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+try:{textwrap.indent(KERNEL, "    ")}except OSError as error:
+    print(error.filename, "TMPDIR" in str(error))
+"""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    if is_cached:
+        assert run(limited)[0] == ["6.0"]
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    assert run(limited)[0] == [str(tmp_path), "True"]
 
 
 def test_a_kernel_compiles_without_numbas_private_option(run):

@@ -4,7 +4,6 @@ import hashlib
 import pickle
 import re
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache, partial
@@ -17,7 +16,7 @@ import numpy as np
 from numba import types
 from numba.core import event
 
-from slpmm.files import cache_folder, is_writable, read_cached, write_cached
+from slpmm.files import cache_folder, is_writable, read_cached, temporary_folder, write_cached
 
 # Inputs are declared read-only because that accepts both kinds of array, and workers map their data read-only.
 VECTOR = types.Array(types.float64, 1, "C", readonly=True)
@@ -118,15 +117,15 @@ def _checked_cache(function: Callable[..., Any]) -> Iterator[None]:
     stored = read_cached(path)
     files: dict[str, bytes] = pickle.loads(stored) if stored else {}
     config: Any = numba.config
-    with tempfile.TemporaryDirectory(prefix="slpmm-kernel-", ignore_cleanup_errors=True) as folder:
+    with temporary_folder() as folder:
         for name, content in files.items():
-            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(folder, name).write_bytes(content)
-        users_folder, config.CACHE_DIR = config.CACHE_DIR, folder
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
             yield
         finally:
             config.CACHE_DIR = users_folder
-        now = {str(file.relative_to(folder)): file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
+        now = {str(file.relative_to(folder)): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
     if now != files:
         write_cached(path, pickle.dumps(now))

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from hydra import compose, initialize_config_dir
@@ -23,6 +22,7 @@ from yaml import YAMLError
 
 from slpmm import conf
 from slpmm.errors import InputError, unknown
+from slpmm.files import temporary_folder
 from slpmm.runners.planning.targets import Config
 
 
@@ -70,7 +70,7 @@ class Configs:
             return _compose(self._folder, group, name, ["pkg://slpmm.conf"])
         # Hydra would look for a built-in's own defaults among the user's configs first, so it gets them ready-made.
         text = "".join(path.read_text("utf-8", "replace") for path in (self._folder / group).glob("*.yaml"))
-        with TemporaryDirectory() as ready:
+        with temporary_folder() as ready:
             Path(ready, group).mkdir()
             for other in conf.options(group).keys() & set(re.findall(r"\w+", text)):
                 OmegaConf.save(self._built_in(group, other), Path(ready, group, f"{other}.yaml"))
