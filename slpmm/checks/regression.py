@@ -138,7 +138,13 @@ def optimum_checks() -> Iterator[Check]:
         expected, found = float(row["optimum"]), _value(plan.instances[0].optimum.value)
         tolerance = float(row["tolerance"] or float(row["relative_tolerance"]) * abs(expected))
         yield Check(row["problem"], row["setting"], "optimum", expected, found, tolerance)
-    yield from map(_best_known_check, _present_rows("nonconvex.csv"))
+    for row in _present_rows("nonconvex.csv"):
+        yield _best_known_check(row)
+
+
+def outside_checks_due() -> int:
+    """How many checks of published values and of optima the data at hand allows."""
+    return sum(len(_present_rows(name)) for name in ("published.csv", "optima.csv", "nonconvex.csv"))
 
 
 def _best_known_check(row: dict[str, str]) -> Check:

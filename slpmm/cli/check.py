@@ -9,7 +9,7 @@ from slpmm import conf
 from slpmm.checks import regression
 from slpmm.checks.regression import REFERENCE, Check, compare_own, own_numbers, read_own, write_own
 from slpmm.cli.terminal import print_table
-from slpmm.plots.text.display import TextTable, number
+from slpmm.plots.text.display import TextTable, counted, number
 from slpmm.progress import notify
 from slpmm.runners.runner import Runner
 
@@ -27,17 +27,21 @@ def check(arguments: Namespace) -> int:
     algorithms = [name for name in algorithms if name not in newer]
     found = own_numbers(algorithms, [name for name in problems if name not in newer])
     checks = _show("Our own numbers", compare_own(expected, found), digits=10)
+    due = len(checks)
     if newer:
         print(f"\nNot checked, because {path} has no numbers for them: {', '.join(newer)}.")
     if not arguments.own_only:
+        due += regression.outside_checks_due()
         notify("Running ten seeds for each published curve, and the exact solvers.")
         checks += _show("Published values", list(regression.published_checks(jobs)), digits=4)
         checks += _show("Optima", list(regression.optimum_checks()), digits=12)
         if absent := regression.absent_data():
             print(f"\nNot checked, because their data is not present: {', '.join(sorted(absent))}.")
-    missed = sum(not result.passed for result in checks)
-    print(f"\n{len(checks) - missed} passed, {missed} failed")
-    return int(missed > 0)
+    if dropped := due - len(checks):
+        print(f"\nMISS: {counted(dropped, 'check')} gave no result.")
+    passed = sum(result.passed for result in checks)
+    print(f"\n{passed} passed, {due - passed} failed")
+    return int(passed != due)
 
 
 def _update(path: Path) -> int:

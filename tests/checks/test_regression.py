@@ -87,6 +87,23 @@ def test_a_published_value_or_an_optimum_that_is_not_met_is_a_miss(monkeypatch, 
     monkeypatch.setattr(regression, "REFERENCE", tmp_path)
     checks = [*regression.published_checks(1), *regression.optimum_checks()]
     assert [check.passed for check in checks] == [True, False] * 4
+    assert regression.outside_checks_due() == len(checks)
+
+
+def test_a_check_that_gives_no_result_fails_the_gate(cli, monkeypatch):
+    def met(problem):
+        return regression.Check(problem, "", "optimum", 1.0, 1.0, 0.1)
+
+    monkeypatch.setattr("slpmm.cli.check.own_numbers", lambda *_: EXPECTED)
+    monkeypatch.setattr(regression, "_present_rows", lambda name: [{}] * 2)
+    monkeypatch.setattr(regression, "published_checks", lambda jobs: map(met, "ab"))
+    monkeypatch.setattr(regression, "optimum_checks", lambda: map(met, "cdef"))
+    assert cli("check").code == 0
+    monkeypatch.setattr(regression, "optimum_checks", lambda: map(met, "cde"))
+    result = cli("check")
+    assert result.code == 1
+    assert "1 check gave no result" in result.out
+    assert f"{len(EXPECTED) + 5} passed, 1 failed" in result.out
 
 
 def test_only_a_users_file_may_lack_a_method_and_none_may_lack_a_number(cli, monkeypatch):
