@@ -15,22 +15,22 @@ jobs:
     env:
       SLPMM_DATA: ${{ github.workspace }}/out/data
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
         with:
           fetch-depth: 0  # check-install clones this checkout
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements.lock
-      - uses: actions/cache@v4
+      - uses: actions/cache@v5
         with:
           path: out/data
-          key: data-${{ hashFiles('slpmm/datasets/named/sources.py') }}
+          key: data-${{ hashFiles('slpmm/datasets/named/sources.py', '.github/workflows/ci.yml') }}
       - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-latex-recommended
       - run: make lint
-      - name: Fetch the paper's data, so that the published values are checked too
-        run: .venv/bin/slpmm data fetch cina mnist dax dowjones sp100
+      - name: Fetch the data, so that the published values and the optima are checked too
+        run: .venv/bin/slpmm data fetch adult cina mnist dax dowjones sp100
       - run: make regression
       - run: make check-install
       - run: make test
@@ -45,8 +45,8 @@ jobs:
     env:
       SLPMM_OFFLINE: "1"
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
       - run: make regression
@@ -56,8 +56,8 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: make test-lowest
@@ -77,8 +77,8 @@ jobs:
     env:
       SLPMM_OFFLINE: "1"
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: python -m pip install --constraint requirements.lock --editable ".[cluster,data,dev]"
