@@ -13,7 +13,7 @@ from slpmm.algorithms.algorithm import Algorithm
 from slpmm.api.arguments import Algorithms, Problems, grid_of, methods_of, seeds_of, takes_run_options, values_of
 from slpmm.api.arguments import load_problem as load_problem
 from slpmm.api.comparison import Comparison
-from slpmm.api.solution import Solution, predictor, solution_of
+from slpmm.api.solution import Solution, infeasibility_warning, predictor, solution_of
 from slpmm.errors import InputError
 from slpmm.plots.text.sentences import tuning_warning
 from slpmm.problems.problem import Problem
@@ -35,6 +35,9 @@ _notify_once = cache(notify)  # for `solve`, which is often called in a loop
 @takes_run_options
 def solve(problem: Problem | str, algorithm: Algorithm | str = "slpmm", *, seed: int = 0, **options: Any) -> Solution:
     """Run one method on one problem, once. An error in the method is raised.
+
+    It warns if the last point violates a constraint by more than 10% of the problem's `constraint_scale`. If you want
+    the answer to a problem on a table, and not a method's run, `problem.solve_exactly()` is the quick way.
 
     Args:
         problem: A problem, or the name of a built-in one.
@@ -61,7 +64,9 @@ def solve(problem: Problem | str, algorithm: Algorithm | str = "slpmm", *, seed:
     run = run_once(spec, grid.seeds[0], catch=False)
     if run.notice:
         _notify_once(run.notice)
-    return solution_of(run, built.start.size, not built.has_exact, predictor(built))
+    if warning := infeasibility_warning(run, built.constraint_scale, not built.has_exact):
+        warnings.warn(warning, stacklevel=3)
+    return solution_of(run, built.start.size, built.constraint_scale, not built.has_exact, predictor(built))
 
 
 @takes_run_options

@@ -110,7 +110,8 @@ class Comparison:
             raise InputError(f"{len(found)} runs fit. Choose one by {', '.join(keys)}.")
         ((labels, configuration),) = found
         instance, run = sweep.instances[configuration.instance], self._analysis.runs[configuration.key, labels["seed"]]
-        return solution_of(run, len(instance.names), instance.estimated, self._predictors[configuration.instance])
+        predict = self._predictors[configuration.instance]
+        return solution_of(run, len(instance.names), instance.constraint_scale, instance.estimated, predict)
 
     def plot(
         self,

@@ -1,5 +1,6 @@
 """One run, as the Python interface gives it."""
 
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +11,16 @@ import pandas as pd
 from slpmm import validation
 from slpmm.arrays import Vector
 from slpmm.errors import InputError
-from slpmm.plots.text.display import number
+from slpmm.plots.text.display import number, percent
 from slpmm.problems.problem import Problem
 from slpmm.problems.rows.prediction import ProblemOnRows
 from slpmm.results.replicates import POINTS
 from slpmm.results.run import VALUES, Run
 
 Predictor = Callable[[Vector, Any], Any]
+
+_FAR = 0.1
+"""The violation, as a share of the problem's constraint scale, above which a point is far from feasible."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,7 +31,7 @@ class Solution:
     is NaN if there are none. If the run diverged, all points and values are NaN.
 
     Attributes:
-        status: "ok", "diverged" or "failed".
+        status: "ok", "diverged" or "failed". "ok" means that the run ended, and not that its point is feasible.
         reason: Why the run is not ok.
         x: The last point.
         objective: The objective there.
@@ -71,6 +75,7 @@ class Solution:
     multipliers: Vector | None = None
     kkt: float = np.nan
     kkt_avg: float = np.nan
+    _warning: str = ""
 
     def predict(self, rows: Any, point: str = "last") -> Any:
         """Apply the solution to new rows.
@@ -101,7 +106,7 @@ class Solution:
             lines.append(f"  {point:<8}  {self._values(suffix)}  x {shown}")
             if not np.isnan(self.objective_test):
                 lines.append(f"  {'':<8}  {self._values(suffix + '_test')}  on held-out rows")
-        return "\n".join(lines)
+        return "\n".join([*lines, *textwrap.wrap(self._warning, 100)])
 
     def _values(self, suffix: str) -> str:
         objective, constraint = getattr(self, f"objective{suffix}"), getattr(self, f"constraint{suffix}")
@@ -115,7 +120,26 @@ def predictor(problem: Problem) -> Predictor | None:
     return None if type(problem).predict is Problem.predict else problem.predict
 
 
-def solution_of(run: Run, dimension: int, estimated: bool, predict: Predictor | None) -> Solution:
+def infeasibility_warning(run: Run, constraint_scale: float, estimated: bool) -> str:
+    """What to say if a sound run's last point is far from feasible, or else nothing."""
+    last, averaged = run.final("constraint"), run.final("constraint_avg")
+    if run.status != "ok" or not last > _FAR * constraint_scale:
+        return ""
+    advice = [
+        f"The last point is far from feasible: a constraint is violated by {number(last, 3)}, "
+        f"which is {percent(last / constraint_scale)} of the problem's constraint scale."
+    ]
+    if averaged <= _FAR * constraint_scale:
+        advice.append(f"The averaged point, x_avg, does better: its largest constraint is {number(averaged, 3)}.")
+    advice.append("Try more epochs, the method 'slpmm_adaptive', slpmm.tune, or standardized features.")
+    if not estimated:
+        advice.append("The problem's solve_exactly() may find the optimum, or show that no point is feasible.")
+    return " ".join(advice)
+
+
+def solution_of(
+    run: Run, dimension: int, constraint_scale: float, estimated: bool, predict: Predictor | None
+) -> Solution:
     """A run as the user sees it."""
     trace = pd.DataFrame(run.trace, columns=list(run.columns)).astype({"iteration": int})
     ok, nowhere = run.status == "ok", np.full(dimension, np.nan)
@@ -124,6 +148,7 @@ def solution_of(run: Run, dimension: int, estimated: bool, predict: Predictor | 
     values |= {"epochs": final.pop("epoch"), "evaluations": run.evaluations, "engine": run.engine} | final
     values |= {"x": run.x.copy() if ok else nowhere, "x_avg": run.x_avg.copy() if ok else nowhere}
     values |= run.residuals | {"multipliers": run.multipliers.copy() if run.multipliers.size else None}
+    values["_warning"] = infeasibility_warning(run, constraint_scale, estimated)
     return Solution(
         run.status, run.reason, estimated=estimated, metrics=dict(run.metrics), trace=trace, _predict=predict, **values
     )

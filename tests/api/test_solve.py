@@ -87,3 +87,45 @@ def test_a_notice_is_said_once_and_is_no_warning(capsys):
     for quiet, count in ((False, 1), (True, 0)):
         slpmm.compare("digits", Careful(), seeds=2, iterations=[3, 4], quiet=quiet)
         assert capsys.readouterr().err.count("runs in Python") == count
+
+
+@dataclass(frozen=True)
+class Visit:
+    """It stays at `usually`, and takes its last step to `last`."""
+
+    usually: float
+    last: float
+
+    def steps(self, oracle, x, horizon):
+        for k in range(1, horizon + 1):
+            yield slpmm.Step(np.full(1, self.last if k == horizon else self.usually))
+
+
+def at_most_zero(unit):
+    def line(x, rows):
+        return unit * x[0], [unit]
+
+    return slpmm.CustomProblem.from_rows([[0.0]], line, line, slpmm.Box([-1], [1]), batch=1, constraint_scale=unit)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e6])
+@pytest.mark.parametrize("usually", [-0.5, 0.5])
+def test_a_point_far_from_feasible_comes_with_a_warning_and_advice(unit, usually):
+    with pytest.warns(UserWarning, match=r"far from feasible.* 50% of .*more epochs.*solve_exactly") as caught:
+        solution = slpmm.solve(at_most_zero(unit), Visit(usually, 0.5), iterations=20, engine="python")
+    (warning,) = caught
+    assert (solution.status, warning.filename) == ("ok", __file__)
+    assert str(warning.message) in " ".join(repr(solution).split())
+    assert f"violated by {unit / 2:.3g}," in str(warning.message)
+    assert ("x_avg" in str(warning.message)) == (usually < 0)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("last", [-1.0, 0.09, np.nan])
+def test_a_point_that_is_nearly_feasible_or_has_diverged_comes_without_that_warning(last):
+    assert "feasible" not in repr(slpmm.solve(at_most_zero(1e6), Visit(0.0, last), iterations=20, engine="python"))
+
+
+def test_a_solution_of_a_comparison_says_that_it_is_far_from_feasible():
+    result = slpmm.compare(at_most_zero(1.0), Visit(0.5, 0.5), seeds=1, iterations=20, engine="python", optimum=False)
+    assert "far from feasible" in repr(result.solution())

@@ -173,7 +173,8 @@ class NeymanPearson(TwoClasses):
     Args:
         features: A dense or sparse matrix, or a frame, with a row for each sample. A frame is checked as a file is.
         positive: True for each row of the positive class, and False for the others.
-        level: The limit on the negative rows' loss. The paper's 1 allows many false alarms; 0.3 or less allows few.
+        level: The limit on the negative training rows' mean loss, which is not an error rate. The paper's 1 allows many
+            false alarms; 0.3 or less allows few.
         batch: How many rows of each class a step draws: a number, a share such as "1%", or "all".
         sampling: "permutation" to go through the rows in shuffled order, or "independent" to draw with replacement.
         names: A name for each feature. The default is the columns of a frame.

@@ -9,6 +9,7 @@ from scipy.optimize import linprog, minimize
 from scipy.special import expit
 from sklearn.datasets import load_breast_cancer, load_digits
 
+import slpmm
 from slpmm.problems.neyman_pearson.exact import hessian
 from slpmm.problems.neyman_pearson.exact.solver import solve
 
@@ -194,3 +195,11 @@ def test_unusable_input():
     assert solve(ONE * np.nan, ONE, 1).status == "unavailable"
     assert solve(sparse.csr_array(ONE * np.inf), sparse.csr_array(ONE), 1).status == "unavailable"
     assert solve(np.empty((0, 1)), ONE, 1).status == "unavailable"
+
+
+@pytest.mark.parametrize(("level", "type1", "type2"), [(0.05, 0.005, 0.785), (0.1, 0.022, 0.611), (0.3, 0.137, 0.250)])
+def test_the_manuals_error_rates_on_adult_are_far_from_the_level(paper_data, level, type1, type2):
+    paper_data("adult")
+    problem = slpmm.load_problem("neyman_pearson", dataset="adult", level=level)
+    rates = problem.assess(problem.solve_exactly().x)
+    assert rates == pytest.approx({"type1_error": type1, "type2_error": type2}, abs=5e-4)
