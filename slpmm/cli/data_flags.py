@@ -17,12 +17,22 @@ _FORMAT_FLAGS: dict[str, dict[str, Any]] = {
     "drop-missing": {"action": "store_true", "help": "leave out the rows that have a gap"},
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
     "table": {"type": int, "metavar": "N", "help": "which of a file's tables, from 1"},
-    "header": {"action": argparse.BooleanOptionalAction, "help": "whether the first row names the columns"},
+    "header": {"action": "store_const", "const": True, "help": "the first row names the columns"},
+    "no-header": {"dest": "header", "action": "store_const", "const": False, "help": "the first row is data"},
     "encoding": {"metavar": "NAME", "help": "such as cp1252"},
     "delimiter": {"metavar": "CHARACTER", "help": "what separates the columns"},
     "decimal": {"metavar": "CHARACTER", "help": "a point or a comma"},
     "date-order": {"choices": ("dmy", "mdy", "ymd"), "help": "how to read a date such as 01/02/2024"},
 }
+
+
+class _OneOrMore(argparse.Action):
+    """One value stays as it is, as a config would hold it. Several become a list."""
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: Any, value: Any, flag: str | None = None) -> None:
+        if (earlier := getattr(namespace, self.dest)) not in (None, value):
+            value = [*earlier, value] if isinstance(earlier, list) else [earlier, value]
+        setattr(namespace, self.dest, value)
 
 
 @cache
@@ -43,6 +53,7 @@ def _flags() -> dict[str, dict[str, Any]]:
 
 
 def add_data_flags(parser: argparse.ArgumentParser) -> None:
+    parser.register("action", "one_or_more", _OneOrMore)
     data = parser.add_argument_group("your own data")
     data.add_argument("--data", metavar="FILE", help="a table, or a LIBSVM, ARFF, .mat or .npz file")
     data.add_argument("--test-data", metavar="FILE", help="rows that no method sees, read like the first file")

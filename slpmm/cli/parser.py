@@ -19,9 +19,22 @@ _EXAMPLES = """examples:
 exit codes: 0 done; 1 a run or a check failed; 2 bad input or missing data; 130 and 143 interrupted"""
 
 
+class _Once(argparse.Action):
+    """Stores a flag's value. Of two that differ, argparse would keep the last without a word."""
+
+    first: Any = None
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: Any, value: Any, flag: str | None = None) -> None:
+        if flag and self.first not in (None, value):
+            parser.error(f"{flag} takes one value, and is given both '{self.first}' and '{value}'")
+        self.first = value
+        setattr(namespace, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options)
+        self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")

@@ -1,6 +1,6 @@
 """Columns of classes or groups: finding a name among them, choosing the positive class, and forming the groups."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -63,6 +63,28 @@ def describe_classes(labels: Categories, positive: int, multiclass: bool) -> str
     return f"{chosen}, {listed(others)} negative ({counted(len(labels.codes) - count, 'row')})"
 
 
+def combined(columns: Mapping[str, Categories]) -> Categories | None:
+    """A group for each combination of the named columns' values that some row has."""
+    parts = list(columns.values())
+    if len(parts) < 2:
+        return parts[0] if parts else None
+    found, codes = np.unique(np.column_stack([part.codes for part in parts]), axis=0, return_inverse=True)
+    names = tuple(
+        ", ".join(f"{title}={part.names[code]}" for (title, part), code in zip(columns.items(), row, strict=True))
+        for row in found
+    )
+    return Categories(codes.ravel(), names, f"{parts[0].place} with {listed(list(columns)[1:])}", nominal=True)
+
+
+def refuse_measurements(groups: Categories) -> None:
+    if len(groups.names) > FEW_LEVELS and not groups.nominal and None not in map(number_of, groups.names):
+        raise InputError(
+            f"{groups.place}: there are {len(groups.names):,} different numbers, from {groups.names[0]} to "
+            f"{groups.names[-1]}, so they look like measurements and not like groups. Give --group-from NUMBER to set "
+            "the rows at or above a number against the rest, or --category COLUMN if each number is a group."
+        )
+
+
 def regrouped(column: Categories, options: Options) -> Categories:
     """The two groups that --group-value or --group-from makes of a column. Without either, each value is a group."""
     if options.group_value is not None:
@@ -94,12 +116,7 @@ def training_groups(column: Categories, options: Options) -> Categories:
         raise InputError(f"{column.place}: no row is in the group {empty}. The column has {values}.")
     if len(sizes) == 1:
         raise InputError(f"{column.place}: every row is in the group {listed(groups.names)}. Two or more are needed.")
-    if len(sizes) > FEW_LEVELS and not groups.nominal and None not in map(number_of, groups.names):
-        raise InputError(
-            f"{column.place}: there are {len(sizes):,} different numbers, from {groups.names[0]} to "
-            f"{groups.names[-1]}, so they look like measurements and not like groups. Give --group-from NUMBER to set "
-            "the rows at or above a number against the rest, or --category COLUMN if each number is a group."
-        )
+    refuse_measurements(groups)
     if len(sizes) > _MOST_GROUPS:
         raise InputError(
             f"{column.place}: there are {values}, and the limit is {_MOST_GROUPS:,} groups. "
@@ -117,8 +134,8 @@ def warnings_of_slips(column: Categories) -> list[str]:
     return [f"{column.place}: only one row has {lone}, which still counts on its own. Check that it is no slip."]
 
 
-def describe_groups(groups: Categories, column: str) -> str:
+def describe_groups(groups: Categories, columns: Sequence[str]) -> str:
     """A sentence that gives each group's number, by which the measures name it."""
     sizes = np.bincount(groups.codes)
     parts = [f"{code} = {quoted(name)} ({counted(sizes[code], 'row')})" for code, name in enumerate(groups.names)]
-    return f"The groups in {quoted(column)} are {abridged(parts, FEW_LEVELS, ', ')}."
+    return f"The groups in {listed(columns)} are {abridged(parts, FEW_LEVELS, ', ')}."

@@ -102,7 +102,7 @@ def split_labelled(
         groups = categories.training_groups(data.groups, options)
         data = replace(data, groups=groups)
         notices += categories.warnings_of_slips(groups)
-        description += f" {categories.describe_groups(groups, data.origin.group or 'group')}"
+        description += f" {categories.describe_groups(groups, data.origin.group_columns or ['group'])}"
     if test_rows and test_rows.groups:
         test_rows = replace(test_rows, groups=categories.regrouped(test_rows.groups, options))
     if share:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,7 +46,7 @@ class Options:
     drop_missing: bool = False
     label: str | None = None
     positive: str | None = None
-    group: str | None = None
+    group: Sequence[str] = ()
     group_value: str | None = None
     group_from: float | None = None
     one_hot: bool = False
@@ -72,13 +72,16 @@ class Options:
                 values[name] = validation.whole("--table", value)
             elif name == "group_from":
                 values[name] = _finite_number("--group-from", value)
-            elif name in ("drop", "keep", "category"):
-                values[name] = (str(value),) if isinstance(value, str | int) else tuple(map(str, value))
+            elif name in ("drop", "keep", "category", "group"):
+                several = isinstance(value, Iterable) and not isinstance(value, str)
+                values[name] = tuple(map(str, value)) if several else (str(value),)
             else:
                 values[name] = _SPELLED.get(value, value) if name in ("delimiter", "decimal") else str(value)
         return cls(**values)
 
     def __post_init__(self) -> None:
+        if isinstance(self.group, str):
+            object.__setattr__(self, "group", (self.group,))
         if self.delimiter is not None and (len(str(self.delimiter)) != 1 or str(self.delimiter) in '"\r\n'):
             raise InputError(f"--delimiter takes one character, 'tab' or 'space'; got {self.delimiter!r}.")
         if self.decimal not in (None, ".", ","):
@@ -89,8 +92,10 @@ class Options:
             raise InputError(f"The kind of a table is 'prices' or 'returns'; got {self.kind!r}.")
         if self.group_value is not None and self.group_from is not None:
             raise InputError("--group-value and --group-from each make two groups. Give one of them.")
-        if self.group is None and (self.group_value is not None or self.group_from is not None):
+        if not self.group and (self.group_value is not None or self.group_from is not None):
             raise InputError("--group-value and --group-from divide the rows by a column. Name it with --group COLUMN.")
+        if len(self.group) > 1 and self.group_from is not None:
+            raise InputError("--group-from divides the rows by one column of numbers. Give --group once.")
 
     def of_format(self) -> dict[str, Any]:
         """The options that were given and concern the file's format."""

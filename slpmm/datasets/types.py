@@ -1,7 +1,7 @@
 """What the readers return: validated arrays, and a description of how they were read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -37,10 +37,17 @@ class Origin:
     layout: Sequence[str] = ()  # the name of every column by position; empty if those are just the features
     has_header: bool = False
     label: str = "label"
-    group: str | None = None
+    group: str | Sequence[str] | None = None  # the column of the groups, or several
     first_index: int = 1  # whether LIBSVM's indices start at 0 or at 1
     reading: Mapping[str, Any] = field(default_factory=dict)
     renamed: Mapping[str, str] = field(default_factory=dict)  # from a frame's names to those given in their place
+
+    @property
+    def group_columns(self) -> tuple[str, ...]:
+        return (self.group,) if isinstance(self.group, str) else tuple(self.group or ())
+
+    def grouped_by(self, names: Sequence[str]) -> "Origin":
+        return replace(self, group=names[0] if len(names) == 1 else list(names) or None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +125,17 @@ def canonical(matrix: Any) -> sparse.csr_array:
     # The limits keep every index within 32 bits, and one index type means one compiled kernel.
     rows.indices, rows.indptr = rows.indices.astype(np.int32, copy=False), rows.indptr.astype(np.int32, copy=False)
     return rows
+
+
+def unmasked(values: Any) -> Any:
+    """The values with a gap for each masked cell. NumPy's conversions would use the number under the mask."""
+    if isinstance(values, list | tuple) and any(isinstance(part, np.ma.MaskedArray) for part in values):
+        return [unmasked(part) for part in values]
+    if not isinstance(values, np.ma.MaskedArray):
+        return values
+    if values.dtype.names or not np.ma.is_masked(values):  # records are refused wherever they are given
+        return values.data
+    return np.where(values.mask, np.nan, values.data if values.dtype.kind in "iuf" else values.data.astype(object))[()]
 
 
 def dense(matrix: Variable) -> NDArray[Any]:

@@ -9,6 +9,7 @@ import pytest
 import slpmm
 from slpmm import InputError
 from slpmm.cli.data_flags import add_data_flags, data_settings
+from slpmm.cli.parser import _parsers, parse
 
 
 def settings(line, problem=None, **options):
@@ -23,6 +24,9 @@ def settings(line, problem=None, **options):
         ("--no-header", "neyman_pearson", {"header": False}),
         ("--label y --one-hot --table 2", "neyman_pearson", {"label": "y", "one_hot": True, "table": 2}),
         ("--label y --group sex", "fairness", {"label": "y", "group": "sex"}),
+        ("--group sex --group sex", "fairness", {"group": "sex"}),
+        ("--group sex --group origin --group age", "fairness", {"group": ["sex", "origin", "age"]}),
+        ("--header", "neyman_pearson", {"header": True}),
         ("--returns --drop-missing", "ssd", {"kind": "returns", "drop_missing": True}),
         ("--benchmark DAX --drop a --drop b", "ssd", {"benchmark": "DAX", "drop": ["a", "b"]}),
     ],
@@ -53,6 +57,30 @@ def test_a_users_own_problem_is_refused_nothing():
 def test_prices_and_returns_exclude_each_other():
     with pytest.raises(SystemExit):
         settings("--data a.csv --prices --returns")
+
+
+@pytest.mark.parametrize("command", _parsers()[1])
+def test_no_flag_that_is_given_twice_loses_a_value(command):
+    words = [command, "out"] if command == "report" else [command]
+    for action in _parsers()[1][command]._actions:
+        if not action.option_strings or action.nargs == 0:
+            continue
+        flag, (first, second, *_) = action.option_strings[0], action.choices or "12"
+        if "repeated" in action.help:
+            assert getattr(parse([*words, flag, first, flag, second]), action.dest) == [first, second]
+        else:
+            with pytest.raises(InputError, match=f"{flag} takes one value, and is given both '{first}"):
+                parse([*words, flag, first, flag, second])
+    assert parse(words).name == command
+
+
+def test_the_same_value_twice_is_accepted():
+    assert parse(["run", "--jobs", "2", "seed=1", "--jobs=2"]).jobs == 2
+
+
+def test_header_and_no_header_exclude_each_other():
+    with pytest.raises(InputError, match="--no-header: not allowed with argument --header"):
+        parse(["run", "--header", "--no-header"])
 
 
 def test_the_flags_are_found_without_numpy():

@@ -34,7 +34,7 @@ def from_table(table: Table, options: Options, multiclass: bool) -> LabelledData
     table = table.with_columns(
         replace(column, nominal=True) if column in declared else column for column in table.columns
     )
-    group = [] if options.group is None else [table.find(options.group, "--group")]
+    group = list(dict.fromkeys(table.find(name, "--group") for name in options.group))
     label, table = _label_column(table, options, group)
     if label in group:
         raise InputError(f"{table.path}: --label and --group both name {quoted(label.name)}.")
@@ -50,7 +50,8 @@ def from_table(table: Table, options: Options, multiclass: bool) -> LabelledData
     size = f"{counted(len(features), 'row')}, {counted(len(names), 'column' if levels else 'feature')}"
     classes = categories.describe_classes(labels, positive, multiclass)
     account = description(f"{table.path.name}: {size}; in column {quoted(label.name)}, {classes}", table.notes)
-    origin = Origin(layout, has_header, label.name, group[0].name if group else None, reading=options.of_format())
+    origin = Origin(layout, has_header, label.name, reading=options.of_format())
+    origin = origin.grouped_by([column.name for column in group])
     return LabelledData(
         features, names, labels, levels, groups, account, table.warnings, origin, positive_class=positive
     )
@@ -256,7 +257,11 @@ def read_categories(table: Table, column: Column, decimal: str | None, noun: str
 def read_labels(
     table: Table, columns: Sequence[Column], wanted: str | None, decimal: str | None
 ) -> tuple[Categories, int, Categories | None]:
-    """The labels in the first of `columns`, the positive class, and the groups in a second column."""
+    """The labels in the first of `columns`, the positive class, and the groups that the other columns make."""
     labels = read_categories(table, columns[0], decimal)
     positive = categories.positive_class(labels, wanted, table.rows)
-    return labels, positive, read_categories(table, columns[1], decimal, "group") if len(columns) > 1 else None
+    groups = {column.name: read_categories(table, column, decimal, "group") for column in columns[1:]}
+    if len(groups) > 1:  # a single column may still be divided at a number
+        for part in groups.values():
+            categories.refuse_measurements(part)
+    return labels, positive, categories.combined(groups)

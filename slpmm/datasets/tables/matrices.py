@@ -110,7 +110,7 @@ def from_matrix(path: Path, content: SparseRows | Variables, options: Options, m
         features, layout, table = content.features, NumberedNames(content.features.shape[1]), content.labels
     else:
         features, layout, table = from_variables(VariablePool(path, content), options)
-    features, names, table = without_group(features, layout, table, options.group)
+    features, names, table = without_groups(features, layout, table, options.group)
     if options.keep:
         features, names = _kept_columns(path, features, names, options.keep)
 
@@ -121,9 +121,10 @@ def from_matrix(path: Path, content: SparseRows | Variables, options: Options, m
     classes = categories.describe_classes(labels, positive, multiclass)
     account = description(f"{path.name}: {size}; {classes}", table.notes)
     first_index = content.first_index if isinstance(content, SparseRows) else 1
-    has_header, group_name = not isinstance(layout, NumberedNames), group[0].name if group else None
+    has_header = not isinstance(layout, NumberedNames)
     layout = () if layout is names else layout
-    origin = Origin(layout, has_header, label.name, group_name, first_index, options.of_format())
+    origin = Origin(layout, has_header, label.name, first_index=first_index, reading=options.of_format())
+    origin = origin.grouped_by([column.name for column in group])
     return LabelledData(features, names, labels, {}, groups, account, table.warnings, origin, positive_class=positive)
 
 
@@ -138,19 +139,18 @@ def _kept_columns(
 
 
 def from_variables(pool: VariablePool, options: Options) -> tuple[Features, Sequence[str], Table]:
-    """The features, their names, and a table of the labels and, if a variable holds them, the groups."""
+    """The features, their names, and a table of the labels and of the variables that hold groups."""
     pool.discard([pool.named(name, "--drop") for name in options.drop])
-    group = pool.find(options.group)
+    groups = list(dict.fromkeys(filter(None, map(pool.find, options.group))))
     if options.label is None:
-        vectors = [name for name in pool.vectors if name not in (group, *_NAME_VARIABLES)]
+        vectors = [name for name in pool.vectors if name not in (*groups, *_NAME_VARIABLES)]
         conventional = [name for name in vectors if name.casefold() in (*LABEL_NAMES, "b")]
         label = pool.only(conventional or vectors, "vector of labels", "Name it with --label")
     else:
         label = pool.named(options.label, "--label")
     columns = [pool.column(label, "--label")]
     rows = len(columns[0].cells)
-    if group is not None:
-        columns.append(pool.column(group, "--group", rows))
+    columns += [pool.column(group, "--group", rows) for group in groups]
 
     fitting = [name for name, value in pool.matrices.items() if rows in value.shape] or [
         name for name, value in pool.vectors.items() if value.dtype.kind in "biuf" and rows in value.shape
@@ -180,20 +180,24 @@ def from_variables(pool: VariablePool, options: Options) -> tuple[Features, Sequ
     return features, names, table
 
 
-def without_group(
-    features: Features, names: Sequence[str], table: Table, group: str | None
+def without_groups(
+    features: Features, names: Sequence[str], table: Table, groups: Sequence[str]
 ) -> tuple[Features, Sequence[str], Table]:
     """Move the groups from among the features to the table of labels, unless they are there already."""
-    if group is None or len(table.columns) > 1:
-        return features, names, table
-    if group not in names:
-        raise InputError(
-            f"{table.path} has no variable or column {quoted(group)} for --group. Its columns are {listed(names)}."
-        )
-    place = names.index(group)
-    column = Column(group, 0, pa.array(dense(features[:, [place]]).ravel()))
-    features = as_features(str(table.path), features[:, np.delete(np.arange(len(names)), place)])
-    return features, (*names[:place], *names[place + 1 :]), table.with_columns([*table.columns, column])
+    variables, columns = table.with_columns(table.columns[1:]), []
+    for group in dict.fromkeys(groups):
+        if variables.has(group):
+            columns.append(variables.find(group, "--group"))
+            continue
+        if group not in names:
+            raise InputError(
+                f"{table.path} has no variable or column {quoted(group)} for --group. Its columns are {listed(names)}."
+            )
+        place = names.index(group)
+        columns.append(Column(group, 0, pa.array(dense(features[:, [place]]).ravel())))
+        features = as_features(str(table.path), features[:, np.delete(np.arange(len(names)), place)])
+        names = (*names[:place], *names[place + 1 :])
+    return features, names, table.with_columns([table.columns[0], *columns])
 
 
 def as_features(where: str, matrix: Variable) -> Features:

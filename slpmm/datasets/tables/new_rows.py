@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from slpmm.datasets.categories import combined
 from slpmm.datasets.formats.frames import NEW_ROWS, is_frame, table_of_frame
 from slpmm.datasets.formats.libsvm import SparseRows
 from slpmm.datasets.formats.recognition import read_file
@@ -18,7 +19,7 @@ from slpmm.datasets.tables import matrices
 from slpmm.datasets.tables.features import handle_gaps, read_categories, to_features
 from slpmm.datasets.tables.roles import LABEL_NAMES
 from slpmm.datasets.tables.table import Table
-from slpmm.datasets.types import Features, Levels, NumberedNames, Origin, RawRows
+from slpmm.datasets.types import Features, Levels, NumberedNames, Origin, RawRows, unmasked
 from slpmm.datasets.wording import counted, description, folded, quoted
 from slpmm.errors import InputError
 
@@ -42,6 +43,7 @@ class NewRowsReader:
             return RawRows(self._features(sparse.csr_array(rows), self.called), self.names)
         import pandas as pd
 
+        rows = unmasked(rows)
         if isinstance(rows, Mapping):
             rows = pd.Series(rows, dtype=object)
         if not (is_frame(rows) or isinstance(rows, pd.Series)):
@@ -57,7 +59,7 @@ class NewRowsReader:
         return self.from_table(table)
 
     def from_table(self, table: Table) -> RawRows:
-        roles = [name for name in (self.origin.label, self.origin.group) if name is not None and self.labelled]
+        roles = {self.origin.label: "the labels"} | dict.fromkeys(self.origin.group_columns, "the groups")
         table = self._under_training_names(table)
         table = table.without(table.copies())
         # `find` is slow on many columns, so it is asked only about a name that is absent or repeated.
@@ -67,7 +69,7 @@ class NewRowsReader:
             replace(by_name.get(name) or table.find(name, "a feature"), title=name, nominal=name in self.levels)
             for name in self.names
         ]
-        others = [table.find(name, role) for name, role in zip(roles, ("the labels", "the groups"), strict=False)]
+        others = [table.find(name, role) for name, role in roles.items() if self.labelled]
         table, kept = handle_gaps(table.with_columns(chosen), others, self.drop_missing)
         values, levels, table = to_features(table, self.levels, self.origin.reading.get("decimal"))
         return self._with_labels(values, levels, table.with_columns(kept))
@@ -92,7 +94,7 @@ class NewRowsReader:
         width, layouts = len(table.layout()), [layout]
         if not self.labelled:
             unlabelled = [name for name in layout if name != origin.label]
-            layouts += [unlabelled, [name for name in unlabelled if name != origin.group], list(self.names)]
+            layouts += [unlabelled, [name for name in unlabelled if name not in origin.group_columns], list(self.names)]
         for names in layouts:
             if len(names) == width:
                 return table.renamed(names[column.position - 1] for column in table.columns)
@@ -123,13 +125,13 @@ class NewRowsReader:
                 matrix = pool.take(pool.only(fitting, wanted, "Pass it as an array"))
                 matrix = matrix if matrix.shape[1] in widths else matrix.T
                 return RawRows(self._features(matrix, path, pool.column_names(matrix.shape[1])), self.names)
-            options = replace(options, drop=(), label=pool.find(origin.label), group=origin.group)
+            options = replace(options, drop=(), label=pool.find(origin.label), group=origin.group_columns)
             matrix, names, table = matrices.from_variables(pool, options)
             titles = None if isinstance(names, NumberedNames) else names
         values = self._features(matrix, path, titles)
         if not self.labelled:
             return RawRows(values, self.names, warnings=table.warnings)
-        table = matrices.without_group(matrix, titles or origin.layout, table, origin.group)[2]
+        table = matrices.without_groups(matrix, titles or origin.layout, table, origin.group_columns)[2]
         return self._with_labels(values, {}, table)
 
     def _features(self, matrix: Any, path: Path, titles: Sequence[str] | None = None) -> Features:
@@ -153,7 +155,7 @@ class NewRowsReader:
         """The columns of `table` are the labels and the groups, as far as they are wanted."""
         columns, decimal = table.columns, self.origin.reading.get("decimal")
         labels = read_categories(table, columns[0], decimal) if columns else None
-        groups = read_categories(table, columns[1], decimal, "group") if len(columns) > 1 else None
+        groups = combined({column.name: read_categories(table, column, decimal, "group") for column in columns[1:]})
         account = description(f"{table.path.name}, {counted(values.shape[0], 'row')}", table.notes)
         return RawRows(values, self.names, labels, levels, groups, account, table.warnings)
 

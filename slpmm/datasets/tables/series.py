@@ -23,7 +23,7 @@ from slpmm.datasets.tables.matrices import VariablePool, as_features
 from slpmm.datasets.tables.roles import DATE_NAMES, date_columns, is_calendar, time_columns, without_row_numbers
 from slpmm.datasets.tables.table import Column, Table, listed_names
 from slpmm.datasets.tables.values import blank, complete_rows, to_matrix
-from slpmm.datasets.types import dense
+from slpmm.datasets.types import dense, unmasked
 from slpmm.datasets.wording import counted, folded, quoted
 from slpmm.errors import InputError
 
@@ -49,7 +49,7 @@ def read_series(source: Any, options: Options, called: str | Path, names: Sequen
     """
     if not isinstance(source, str | os.PathLike):
         options.allow(Path(called), "a frame", "decimal", "date_order", "drop")
-        return series_of(_from_memory(source, called, names), options)
+        return series_of(_from_memory(unmasked(source), called, names), options)
     path = expanded(source)
     content = read_file(path, options)
     if isinstance(content, dict):

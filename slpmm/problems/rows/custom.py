@@ -11,11 +11,13 @@ from scipy import sparse
 from slpmm import validation
 from slpmm.arrays import Indices, Matrix, Vector
 from slpmm.datasets.held_out import leak_warnings, stratified
+from slpmm.datasets.types import unmasked
 from slpmm.errors import InputError
 from slpmm.kernels.compiler import kernel
 from slpmm.kernels.intrinsics import prefetch
 from slpmm.problems.custom import CustomProblem, Pair
 from slpmm.problems.functions import PREPARE, Data, Functions, pack
+from slpmm.problems.rows.given_arrays import column_names
 from slpmm.problems.sampling import SCHEMES, Size, index_blocks, resolve_size
 from slpmm.problems.sets.shapes import FeasibleSet
 
@@ -125,10 +127,11 @@ def split_table(table: Any, test: Any) -> tuple[Matrix, Matrix | None]:
             raise InputError("rows has one row only, so none can be held out.")
         held = stratified(np.zeros(len(rows), np.int64), None, validation.fraction("test", test))
         return rows[~held], rows[held]
-    if hasattr(table, "columns") and hasattr(test, "columns") and list(test.columns) != list(table.columns):
-        if missing := [name for name in table.columns if name not in test.columns]:
+    names, test_names = column_names(table), column_names(test)
+    if names and test_names and names != test_names:
+        if missing := [name for name in names if name not in test_names]:
             raise InputError(f"test has no column {missing[0]!r}.")
-        test = test[list(table.columns)]
+        test = test.select(names) if hasattr(test, "column_names") else test[names]
     test_rows = _checked("test", test)
     if test_rows.shape[1] != rows.shape[1]:
         raise InputError(f"test has {test_rows.shape[1]} columns, and rows has {rows.shape[1]}.")
@@ -140,7 +143,7 @@ def _checked(name: str, table: Any) -> Matrix:
     if sparse.issparse(table):
         raise InputError(f"{name} is sparse, and the functions get dense rows. Give {name}.toarray().")
     try:
-        cells = np.asarray(table)
+        cells = np.asarray(unmasked(table))
     except ValueError as error:
         raise InputError(f"{name} must be a table whose rows all have the same length.") from error
     if cells.ndim != 2 or cells.size == 0:
@@ -148,7 +151,7 @@ def _checked(name: str, table: Any) -> Matrix:
             f"{name} must be a matrix or a DataFrame with at least one row and one column, "
             f"not {type(table).__name__} of shape {cells.shape}."
         )
-    labels = list(getattr(table, "columns", range(cells.shape[1])))
+    labels = column_names(table) or list(range(cells.shape[1]))
     if cells.dtype.kind == "O":  # a frame with columns of several types
         for label, column in zip(labels, cells.T, strict=True):
             try:

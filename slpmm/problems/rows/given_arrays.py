@@ -22,6 +22,11 @@ def is_frame(value: Any) -> bool:
     return frames.is_frame(value)
 
 
+def column_names(table: Any) -> list[Any]:
+    """The names of a frame's columns; none for an array. Arrow's `columns` are the values, and not their names."""
+    return list(table.column_names if hasattr(table, "column_names") else getattr(table, "columns", ()))
+
+
 def checked_names(names: Sequence[str] | None, width: int, noun: str) -> Sequence[str]:
     if names is not None and len(names) != width:
         raise InputError(f"There are {len(names)} names for {counted(width, noun)}.")

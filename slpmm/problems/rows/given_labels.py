@@ -14,10 +14,10 @@ from slpmm import validation
 from slpmm.datasets import advice, categories
 from slpmm.datasets.labelled import LabelledSplit, split_labelled
 from slpmm.datasets.options import Options
-from slpmm.datasets.types import Categories, LabelledData, Origin, RawRows
+from slpmm.datasets.types import Categories, LabelledData, Origin, RawRows, unmasked
 from slpmm.datasets.wording import counted
 from slpmm.errors import InputError
-from slpmm.problems.rows.given_arrays import Test, checked_names, index_warnings, is_frame
+from slpmm.problems.rows.given_arrays import Test, checked_names, column_names, index_warnings, is_frame
 
 
 def given_rows(
@@ -71,7 +71,7 @@ def _training_features(features: Any, names: Sequence[str] | None) -> tuple[RawR
 def _checked_matrix(features: Any) -> Any:
     """A dense or CSR matrix of finite numbers."""
     try:
-        matrix = sparse.csr_array(features) if sparse.issparse(features) else np.asarray(features, np.float64)
+        matrix = sparse.csr_array(features) if sparse.issparse(features) else np.asarray(unmasked(features), np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"features must be a matrix of numbers: {error}") from error
     if matrix.ndim != 2 or matrix.shape[1] == 0:
@@ -118,20 +118,32 @@ def _test_rows(test: Sequence[Any], data: LabelledData, arguments: list[str]) ->
 
 
 def _with_vectors(rows: RawRows, features: Any, vectors: dict[str, ArrayLike]) -> RawRows:
-    labels, *groups = (_as_categories(name, values, rows.features.shape) for name, values in vectors.items())
+    labels, *groups = (_from_columns(name, values, rows.features.shape) for name, values in vectors.items())
     notices = index_warnings({"features": features} | vectors)
     return replace(rows, labels=labels, groups=groups[0] if groups else None, warnings=rows.warnings + notices)
 
 
+def _from_columns(name: str, values: Any, shape: tuple[int, ...]) -> Categories:
+    """The categories in a vector, or in a frame of one column. The groups may be combinations of several."""
+    titles = column_names(values)
+    if len(titles) > 1 and name != "group":
+        raise InputError(f"{name} has {len(titles)} columns, and takes one.")
+    columns = {str(title): _as_categories(name, values[title], shape) for title in titles}
+    return categories.combined(columns) or _as_categories(name, unmasked(values), shape)
+
+
 def _as_categories(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Categories:
     column = np.asarray(values)
-    if name == "positive" and column.dtype != bool:
-        raise InputError(f"{name} must hold True or False for each row, for example `labels == 1`.")
+    if column.shape[1:] == (1,):
+        column = column.ravel()
     if column.shape != shape[:1]:
         raise InputError(f"features has shape {shape} and {name} {column.shape}; they need a row a sample.")
-    # NaN differs from itself, and pandas' NA answers the comparison with NA.
-    if any(value is None or (value != value) is not False for value in set(column.tolist())):
+    # Among words, NumPy turns a NaN into the word "nan".
+    cells = np.asarray(values, object).ravel() if column.dtype.kind in "SU" else column
+    if any(map(_is_missing, set(cells.tolist()))):
         raise InputError(f"{name} holds a missing value.")
+    if name == "positive" and column.dtype != bool:
+        raise InputError(f"{name} must hold True or False for each row, for example `labels == 1`.")
     try:
         distinct, codes = np.unique(column, return_inverse=True)
     except TypeError as error:
@@ -143,3 +155,9 @@ def _as_categories(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Cate
             "Divide the rows at a number, as in `age >= 26`, or give the numbers as text if each is a group."
         )
     return Categories(codes, tuple(map(str, distinct)), name, nominal)
+
+
+def _is_missing(value: Any) -> bool:
+    # NaN differs from itself, and pandas' NA answers the comparison with NA.
+    same = value == value
+    return value is None or not (isinstance(same, bool | np.bool_) and same)

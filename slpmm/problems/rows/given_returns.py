@@ -13,7 +13,7 @@ from slpmm.datasets import advice
 from slpmm.datasets.held_out import earlier_periods
 from slpmm.datasets.options import Options
 from slpmm.datasets.returns import ReturnsEncoding, ReturnsSplit, sign_warnings, split_returns, with_test_rows
-from slpmm.datasets.types import ReturnsData
+from slpmm.datasets.types import ReturnsData, unmasked
 from slpmm.datasets.wording import listed
 from slpmm.errors import InputError
 from slpmm.problems.rows.given_arrays import Test, checked_names, index_warnings, is_frame
@@ -56,9 +56,11 @@ def _from_arrays(
 
 def _checked(returns: Any, benchmark: Any, names: Sequence[str] | None) -> ReturnsData:
     try:
-        assets, index = as_floats(returns), as_floats(benchmark)
+        assets, index = as_floats(unmasked(returns)), as_floats(unmasked(benchmark))
     except (TypeError, ValueError) as error:
         raise InputError(f"returns and benchmark must hold numbers: {error}") from error
+    if index.shape[1:] == (1,):
+        index = index.ravel()
     if assets.ndim != 2 or assets.size == 0 or index.shape != assets.shape[:1]:
         raise InputError(f"returns has shape {assets.shape} and benchmark {index.shape}; they need a row a scenario.")
     if not (np.isfinite(assets).all() and np.isfinite(index).all()):
@@ -111,7 +113,7 @@ def _read(
         table = assets.table
         assets = replace(assets, table=table.renamed(checked_names(titles, len(table.columns), "asset")))
     if not is_frame(benchmark):
-        benchmark = benchmark.to_frame("benchmark") if hasattr(benchmark, "iloc") else np.c_[np.asarray(benchmark)]
+        benchmark = benchmark.to_frame("benchmark") if hasattr(benchmark, "iloc") else np.c_[unmasked(benchmark)]
     reference = read_series(benchmark, options, benchmark_name)
     joined = with_benchmark(assets, reference, f"({benchmark_name})")
     notices = index_warnings(arguments) if assets.dates is None or reference.dates is None else ()
