@@ -1,4 +1,4 @@
-"""Parquet files and frames in memory, whose columns already have names and types."""
+"""Parquet and Feather files, and frames in memory, whose columns already have names and types."""
 
 import re
 from pathlib import Path
@@ -9,12 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from slpmm.datasets import limits
+from slpmm.datasets.tables.cells import trimmed
 from slpmm.datasets.tables.roles import date_columns, time_columns
 from slpmm.datasets.tables.table import Column, Table
 from slpmm.errors import InputError
 
 NEW_ROWS = Path("The table of new rows")
 """Stands for the file in messages."""
+_TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
 def read_parquet(path: Path) -> Table:
@@ -25,7 +27,7 @@ def read_parquet(path: Path) -> Table:
         groups = [meta.row_group(group) for group in range(meta.num_row_groups)]
         limits.check_table(path, max(meta.num_rows, sum(group.num_rows for group in groups)), meta.num_columns)
         limits.check_bytes(path, sum(group.total_byte_size for group in groups))
-    texts = [field.name for field in schema if field.type in (pa.string(), pa.large_string())]
+    texts = [field.name for field in schema if field.type in _TEXT_TYPES]
     # One long string, repeated, is small on disk and vast once expanded; as a dictionary it can be measured first.
     with path.open("rb") as file, ParquetFile(file, read_dictionary=texts, page_checksum_verification=True) as source:
         content = source.read(use_threads=False)
@@ -35,6 +37,19 @@ def read_parquet(path: Path) -> Table:
 
     # A column of text was read as a dictionary above, so only the file's own schema says which are categories.
     return _table(path, _arrow_columns(content, schema), content.num_rows)
+
+
+def read_feather(path: Path) -> Table:
+    batches, size = [], 0
+    with path.open("rb") as file, pa.ipc.open_file(file) as source:
+        for number in range(source.num_record_batches):
+            batches.append(batch := source.get_batch(number))
+            batch.validate(full=True)
+            size += batch.nbytes + sum(map(_text_bytes, batch.columns))
+            limits.check_bytes(path, size)
+        content = pa.Table.from_batches(batches, source.schema)
+    limits.check_table(path, *content.shape)
+    return _table(path, _arrow_columns(content, content.schema), content.num_rows)
 
 
 def is_frame(value: Any) -> bool:
@@ -87,14 +102,15 @@ def _arrow_columns(content: pa.Table, schema: pa.Schema) -> list[Column]:
     columns = []
     for position, (field, values) in enumerate(zip(schema, content.columns, strict=True), 1):
         headings, nominal = _headings(field.name), pa.types.is_dictionary(field.type) or field.name in categorical
-        columns.append(Column(" ".join(headings), position, _cells(values), headings, nominal))
+        nested = pa.types.is_nested(getattr(field.type, "storage_type", field.type))
+        columns.append(Column(" ".join(headings), position, _cells(values), headings, nominal, nested=nested))
     # pandas writes its index last; it belongs in front, where row numbers and dates are looked for.
     index = _index_names(schema)
     return sorted(columns, key=lambda column: schema.names[column.position - 1] not in index)
 
 
 def _text_bytes(chunk: pa.Array) -> int:
-    if not pa.types.is_dictionary(chunk.type) or chunk.type.value_type not in (pa.string(), pa.large_string()):
+    if not pa.types.is_dictionary(chunk.type) or chunk.type.value_type not in _TEXT_TYPES:
         return 0
     return pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
 
@@ -140,6 +156,8 @@ def _pandas_cells(series: Any) -> pa.Array:
         series = series.sparse.to_dense()
     elif isinstance(series.dtype, pd.CategoricalDtype):
         series = series.astype(object).infer_objects()
+    if series.dtype == object and pd.api.types.infer_dtype(series) in ("bytes", "mixed"):
+        series = series.map(_decoded)
     as_text = series.dtype.kind in "Oc"  # Python objects, periods, intervals and complex numbers
     values = pa.array(series.astype("string") if as_text else series)
     return _cells(values if isinstance(values, pa.ChunkedArray) else pa.chunked_array([values]))
@@ -150,8 +168,33 @@ def _cells(values: pa.ChunkedArray) -> pa.Array:
         # Arrow cannot look up the string views that polars exports, so the dictionary is converted first.
         parts = [_cells(pa.chunked_array([chunk.dictionary])).take(chunk.indices) for chunk in values.chunks]
         return _cells(pa.chunked_array(parts, None if parts else pa.string()))
+    if isinstance(values.type, pa.BaseExtensionType):
+        return _cells(pa.chunked_array([chunk.storage for chunk in values.chunks], values.type.storage_type))
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
         return values.cast(pa.float64(), safe=False).combine_chunks()
-    if pa.types.is_nested(values.type) or pa.types.is_binary(values.type):
+    if pa.types.is_nested(values.type):
         return pa.repeat(pa.scalar(f"<{values.type}>"[:40], pa.large_string()), len(values))
-    return pc.utf8_trim_whitespace(values.cast(pa.large_string()).combine_chunks()).fill_null("")
+    return trimmed(_as_text(values)).fill_null("")
+
+
+def _as_text(values: pa.ChunkedArray) -> pa.Array:
+    if pa.types.is_timestamp(values.type) and values.type.tz:
+        return _zoned_text(values)
+    try:
+        return values.cast(pa.large_string()).combine_chunks()
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        # Arrow refuses bytes that are not UTF-8, and before version 18 the string views that polars exports.
+        return pa.array(map(_decoded, values.to_pylist()), pa.large_string())
+
+
+def _decoded(cell: Any) -> Any:
+    """Bytes as text. Those that are not UTF-8 are escaped, so that cells which differ still do."""
+    return cell.decode(errors="backslashreplace") if isinstance(cell, bytes) else cell
+
+
+def _zoned_text(values: pa.ChunkedArray) -> pa.Array:
+    """Local times with their offsets. On Windows, Arrow's own cast needs a database of zones that it may lack."""
+    moments = values.to_pandas()
+    local = pa.array(moments.dt.tz_localize(None)).cast(pa.string())
+    offsets = "Z" if values.type.tz == "UTC" else pa.array(moments.dt.strftime("%z").astype(object), pa.string())
+    return pc.binary_join_element_wise(local, offsets, "").cast(pa.large_string())

@@ -1,11 +1,12 @@
 """Every file of a user is read here: recognise its format by its content, and turn every failure into a message."""
 
+import re
 import warnings
 import zipfile
 from pathlib import Path
 
 from slpmm.datasets import limits
-from slpmm.datasets.formats import arff, excel, frames, libsvm, matlab, npz, text
+from slpmm.datasets.formats import arff, excel, frames, libsvm, matlab, npz, statistical, text
 from slpmm.datasets.formats.libsvm import SparseRows
 from slpmm.datasets.options import Options
 from slpmm.datasets.tables.layout import arrange
@@ -13,11 +14,13 @@ from slpmm.datasets.tables.table import Table
 from slpmm.datasets.types import Variables
 from slpmm.errors import InputError
 
-_FORMATS = "CSV, TSV, Excel, Parquet, ARFF, LIBSVM, .mat or .npz"
+_FORMATS = "CSV, TSV, Excel, Parquet, Feather, Stata, SAS, ARFF, LIBSVM, .mat or .npz"
 _OF_TABLES = ("decimal", "date_order", "drop")
 _OF_SHEETS = ("sheet", "header", "table", *_OF_TABLES)
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".data", ".arff")
 _PICKLES = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+_SAS = bytes(12) + b"\xc2\xea\x81\x60"
 
 
 def read_file(path: Path, options: Options) -> Table | SparseRows | Variables:
@@ -44,7 +47,7 @@ def read_file(path: Path, options: Options) -> Table | SparseRows | Variables:
 
 def _read(path: Path, options: Options) -> Table | SparseRows | Variables:
     with path.open("rb") as file:
-        start = file.read(8)
+        start = file.read(32)
     suffix = path.suffix.lower()
     if not start:
         raise InputError(f"{path} is empty.")
@@ -58,6 +61,16 @@ def _read(path: Path, options: Options) -> Table | SparseRows | Variables:
     if start.startswith(b"PAR1") and (suffix == ".parquet" or start[4:5] < b"\t" or start[4:5] == b"\x15"):
         options.allow(path, "a Parquet file", *_OF_TABLES)
         return frames.read_parquet(path)
+    if start.startswith(b"ARROW1\0\0"):
+        options.allow(path, "a Feather file", *_OF_TABLES)
+        return frames.read_feather(path)
+    if _STATA.match(start):
+        options.allow(path, "a Stata file", *_OF_TABLES)
+        return statistical.read_stata(path)
+    if start.startswith((_SAS, b"HEADER RECORD*******LIBRARY")):
+        options.allow(path, "a SAS file", "encoding", *_OF_TABLES)
+        read = statistical.read_sas if start.startswith(_SAS) else statistical.read_sas_transport
+        return read(path, options.encoding)
     if suffix == ".mat" or start.startswith((b"MATLAB 5", b"MATLAB 7", b"\x89HDF")):
         options.allow(path, "a MATLAB file", "drop")
         return matlab.read_matlab(path)

@@ -31,6 +31,15 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# How the content of a format that is not read begins, what it is called, and a way to convert it.
+_FOREIGN = (
+    (rb"RD[ABX][23]\n|[XB]\n\0*[\2\3]\0|A\n[23]\n\d{6}\n", "a data file of R", "write.csv in R"),
+    (rb"\$FL[23]@\(#\)", "an SPSS file", "pandas.read_spss"),
+    (rb"HEADER RECORD\*{7}LIBV8", "a SAS transport file of version 8", "PROC EXPORT in SAS"),
+    (rb"FEA1\0", "a Feather file of version 1", "pandas.read_feather"),
+    (rb"SQLite format 3\0", "an SQLite database", "pandas.read_sql"),
+    (rb"\x93NUMPY", "a single array of NumPy", "numpy.savetxt"),
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,9 @@ class Text:
 
 def read_text(path: Path, encoding: str | None) -> Text:
     content = _unpacked(path)
+    for start, name, converter in _FOREIGN:
+        if re.match(start, content):
+            raise _foreign(path, name, converter)
     encoding = encoding or _evident_encoding(content)
     guessed = encoding is None
     encoding = encoding or _code_page(content)
@@ -58,7 +70,8 @@ def read_text(path: Path, encoding: str | None) -> Text:
     del content
     if "\0" in text:
         raise InputError(
-            f"{path} is not text, nor an Excel, Parquet, .mat or .npz file. If it is text, name its --encoding."
+            f"{path} is not text, nor an Excel, Parquet, Feather, Stata, SAS, .mat or .npz file. "
+            "If it is text, name its --encoding."
         )
     warnings: tuple[str, ...] = ()
     word = guessed and (re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[:1_000_000]) or re.search(r"[^\0-~]", text))
@@ -66,7 +79,13 @@ def read_text(path: Path, encoding: str | None) -> Text:
         warnings = (f"{path} is not UTF-8. Read as {encoding}, it holds {quoted(word[0])}; if wrong, give --encoding.",)
     # Ctrl-Z ends the files of some old Windows programs.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
+    if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text) and text[-1000:].rstrip().endswith(("]", "}")):
+        raise _foreign(path, "a JSON file", "pandas.read_json")
     return Text(text.replace("\r\n", "\n").replace("\r", "\n").encode(), warnings)
+
+
+def _foreign(path: Path, name: str, converter: str) -> InputError:
+    return InputError(f"{path} is {name}, which is not read. Convert it to CSV, for example with {converter}.")
 
 
 def _unpacked(path: Path) -> bytes:

@@ -4,6 +4,9 @@ import re
 from datetime import datetime
 from enum import Enum, auto
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from slpmm.datasets.options import DATE_ORDERS
 
 # The patterns serve both Python's re and Arrow's RE2.
@@ -47,6 +50,13 @@ class Kind(Enum):
     NUMBER = auto()
     DATE = auto()
     TEXT = auto()
+
+
+def trimmed(cells: pa.Array) -> pa.Array:
+    """Without spaces around them, and without the reason that a spreadsheet's add-in gives after #N/A."""
+    cells = pc.utf8_trim_whitespace(cells)
+    explained = pc.starts_with(cells, "#N/A ")
+    return pc.if_else(explained, "#N/A", cells) if explained.true_count else cells
 
 
 def number_pattern(decimal: str) -> str:

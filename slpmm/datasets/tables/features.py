@@ -101,6 +101,11 @@ def _feature_columns(table: Table, roles: Sequence[Column], copies: Sequence[Col
 def _read_features(table: Table, options: Options) -> tuple[Matrix, Levels, Table]:
     """As `to_features`, once it is settled which columns hold categories."""
     table.names()  # refuses a name that is repeated
+    if nested := [column for column in table.columns if column.nested]:
+        raise InputError(
+            f"{table.path}: {listed_names(nested)} holds lists or records, where a feature has one value a row. "
+            f"Spread it over several columns, or leave it out with --drop {quoted(nested[0].name)}."
+        )
     declared = [table.find(name, "--category") for name in options.category if table.has(name)]
     found = [column for column in table.columns if column not in declared and _is_text(column)]
     if not options.one_hot:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from slpmm.arrays import Indices
 from slpmm.datasets.options import Options
-from slpmm.datasets.tables.cells import Kind, kind_of
+from slpmm.datasets.tables.cells import Kind, kind_of, trimmed
 from slpmm.datasets.wording import abridged, counted, quoted
 from slpmm.errors import InputError
 
@@ -40,11 +40,11 @@ class CellGrid:
                 sizes.extend((number, length, len(cells)))
                 pending += cells
             if len(pending) > 500_000:
-                blocks.append(_trimmed(pending))
+                blocks.append(_unquoted(pending))
                 pending = []
         if not sizes:
             raise InputError(f"{path} is empty.")
-        self._cells = pa.concat_arrays([*blocks, _trimmed(pending)])
+        self._cells = pa.concat_arrays([*blocks, _unquoted(pending)])
         self.numbers, self.lengths, self.extents = np.array(sizes).reshape(-1, 3).T.copy()
         self._starts = np.cumsum(self.extents) - self.extents
 
@@ -66,12 +66,12 @@ class CellGrid:
         return self._cells.take(places).fill_null("")
 
 
-def _trimmed(cells: list[str]) -> pa.Array:
-    """Without spaces around them, and without the single quotes in which Weka and Python write text."""
-    trimmed = pc.utf8_trim_whitespace(pa.array(cells, pa.large_string()))
-    if not pc.ends_with(trimmed, "'").true_count:
-        return trimmed
-    return pc.replace_substring_regex(trimmed, "^b?'([^']*)'$", r"\1")
+def _unquoted(cells: list[str]) -> pa.Array:
+    """Trimmed, and without the single quotes in which Weka and Python write text."""
+    texts = trimmed(pa.array(cells, pa.large_string()))
+    if not pc.ends_with(texts, "'").true_count:
+        return texts
+    return pc.replace_substring_regex(texts, "^b?'([^']*)'$", r"\1")
 
 
 def chosen_table(grid: CellGrid, options: Options) -> CellGrid:

@@ -29,6 +29,7 @@ class Column:
     headings: tuple[str, ...] = ()  # its cell in each row of the header
     nominal: bool = False  # the file declares the cells to be categories, even if they are spelled as numbers
     rows: Indices | None = None  # if it was gathered from all over the file: each cell's row, or 0 for no row
+    nested: bool = False  # the file has lists or records here, and `cells` only name their type
 
     @property
     def name(self) -> str:
