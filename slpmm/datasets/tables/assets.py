@@ -77,7 +77,10 @@ def returns_of(series: Series, options: Options, negate: bool, share: float, lik
     returns, warnings = _to_returns(table, values, unit)
     if len(returns) < (1 if like else 2):
         raise InputError(f"{path} gives {counted(len(returns), 'return')} an asset; two or more are needed.")
-    if unit == "prices" and series.dates is None:
+    if (dates := table.dates) is not None:
+        span = f"dates in {quoted(dates.name)}, {dates.text(0)} to {dates.text(len(values) - 1)}"
+        table = replace(table, notes=(span, *table.notes))
+    elif unit == "prices":
         table = table.warning("it has no dates, so its first row is taken as the oldest.")
     if unit == "prices" and options.drop_missing:
         table = table.noting("a return runs from one row that is kept to the next")

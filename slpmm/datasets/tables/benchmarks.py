@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from slpmm.arrays import Indices
 from slpmm.datasets.tables.series import Series
@@ -34,13 +33,11 @@ def with_benchmark(assets: Series, benchmark: Series, title: str, drop_missing: 
         )
     elif benchmark.dates is not None:
         table, places = table.take(_given_places(source.rows)), np.arange(len(source.rows))
-        assets = replace(assets, dates=benchmark.dates, moments=benchmark.moments)
+        table, assets = replace(table, dates=benchmark.dates), replace(assets, moments=benchmark.moments)
     else:
         places = _given_places(table.rows)
 
-    cells = source.columns[0].cells.take(pa.array(places, mask=places < 0))
-    cells = cells if pa.types.is_floating(cells.type) else cells.fill_null("")
-    column = replace(source.columns[0], title=title, cells=cells, rows=np.where(places < 0, 0, source.rows[places]))
+    column = replace(source.columns[0].gathered(places, source.rows), title=title)
     return replace(assets, table=table, benchmark=column)
 
 

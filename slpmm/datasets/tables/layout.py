@@ -33,8 +33,10 @@ def arrange(grid: CellGrid, options: Options) -> Table:
         raise InputError(f"{grid.path} has no rows of data.")
     rows, warnings = np.arange(start, end), grid.warnings
     titles = [] if header is None else grid.row(header)
-    levels = [] if header is None else [grid.row(index) for index in range(max(0, header - 1), start)]
-    if titles:
+    levels = [] if header is None else [grid.row(index) for index in range(_top_of_header(grid, header), start)]
+    if header is not None and titles:
+        # A name that spans several columns stands above the first, so the rows below it may be longer.
+        titles += [""] * (int(grid.extents[header:start].max()) - len(titles))
         # NumPy's savetxt writes its header as a comment.
         titles[0] = titles[0].removeprefix("# ")
         # Under two levels of column names, pandas gives the name of its index a row of its own.
@@ -69,6 +71,14 @@ def arrange(grid: CellGrid, options: Options) -> Table:
     table = Table(grid.path, tuple(columns), grid.numbers[rows], grid.delimiter, tuple(notes), warnings)
     table = replace(table, other_sheets=grid.other_sheets)
     return _check_last_cell(table) if grid.ends_abruptly and end == len(grid) else table
+
+
+def _top_of_header(grid: CellGrid, header: int) -> int:
+    """The row above the names may group them, and so may the row above each further one that is as long."""
+    top = max(0, header - 1)
+    while top and grid.extents[top] == grid.extents[header]:
+        top -= 1
+    return top
 
 
 def _cell(row: list[str], position: int) -> str:

@@ -53,6 +53,7 @@ def time_columns(table: Table, dated: bool, decimal: str | None) -> list[Column]
         if column.kind is not Kind.NUMBER or not (named or column.plain is not None or (first and not name)):
             continue
         values = readable_numbers(table, column, decimal)
+        values = values[np.isfinite(values)]
         if len(values) < 2:
             continue
         numbers, steps = replace(column, cells=pa.array(values)), np.abs(np.diff(values))

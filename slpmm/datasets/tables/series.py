@@ -1,10 +1,9 @@
 """From any table of prices or returns to one shape: a row for each period, oldest first, a column for each asset."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, time
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,13 @@ from numpy.typing import NDArray
 from slpmm.datasets import limits
 from slpmm.datasets.formats.frames import is_frame, table_of_frame
 from slpmm.datasets.formats.recognition import read_file
-from slpmm.datasets.options import DATE_ORDERS, Options, expanded
+from slpmm.datasets.options import Options, expanded
 from slpmm.datasets.tables import tickers
-from slpmm.datasets.tables.cells import Kind, kind_of, parse_date
+from slpmm.datasets.tables.cells import Kind
+from slpmm.datasets.tables.dates import joined_by_date, oldest_first
 from slpmm.datasets.tables.matrices import VariablePool, as_features
 from slpmm.datasets.tables.roles import DATE_NAMES, date_columns, is_calendar, time_columns, without_row_numbers
+from slpmm.datasets.tables.splits import warn_of_splits
 from slpmm.datasets.tables.table import Column, Table, listed_names
 from slpmm.datasets.tables.values import blank, complete_rows, to_matrix
 from slpmm.datasets.types import dense, unmasked
@@ -37,9 +38,12 @@ class Series:
 
     table: Table
     kind: str | None  # "prices" or "returns", if an option or the columns' names say which
-    dates: Column | None = None
     moments: NDArray[Any] | None = None  # the dates as rising numbers
     benchmark: Column | None = None  # if it came from outside the table
+
+    @property
+    def dates(self) -> Column | None:
+        return self.table.dates
 
 
 def read_series(source: Any, options: Options, called: str | Path, names: Sequence[str] | None = None) -> Series:
@@ -82,6 +86,17 @@ def _from_memory(rows: Any, called: str | Path, names: Sequence[str] | None) -> 
 
 
 def series_of(table: Table, options: Options) -> Series:
+    """The series in a table. Prices are checked against any returns that stand beside them."""
+    table = joined_by_date(table, options)
+    series = _shaped(table, options)
+    if series.kind == "prices" and (field := tickers.field_of_returns(table)):
+        with suppress(InputError):  # returns that cannot be read are no reason to refuse the prices
+            stated = _shaped(table, replace(options, kind="returns")).table
+            return replace(series, table=warn_of_splits(series.table, stated, field, options.decimal))
+    return series
+
+
+def _shaped(table: Table, options: Options) -> Series:
     """Find the dates, give each asset one column, sort the rows, and drop the columns that are no assets."""
     # --drop names columns of the file, or assets that only become columns below.
     fields = tickers.fields_by_level(table)
@@ -100,7 +115,7 @@ def series_of(table: Table, options: Options) -> Series:
     table = table.drop([name for name in dropped_later if table.has(name) or not options.borrowed])
     moments = None
     if dates is not None:
-        table, dates, moments = _oldest_first(table, dates, options, any_order=bool(pivoted))
+        table, moments = oldest_first(table, dates, options, any_order=bool(pivoted))
     # What is left of a frame's index, which has position 0, only labels the rows.
     table = table.without([column for column in table.columns if not column.position and column.kind is Kind.TEXT])
     table = without_row_numbers(table, keep=options.benchmark)
@@ -110,7 +125,7 @@ def series_of(table: Table, options: Options) -> Series:
     first = table.columns[0] if table.columns else None
     if first and first.headings and not first.title and first.position == 1 and first.kind is Kind.NUMBER:
         table = table.warning("the first column has no name, but is held as an asset. If it is none, give --drop x1.")
-    return Series(table, options.kind or kind, dates, moments)
+    return Series(table, options.kind or kind, moments)
 
 
 def _is_remark(column: Column) -> bool:
@@ -162,7 +177,8 @@ def _split_off_dates(table: Table, decimal: str | None) -> tuple[Table, Column |
     if len(found) > 1:
         raise InputError(
             f"{table.path} has several columns of dates: {listed_names(found)}. "
-            "If they agree, keep one and leave the others out with --drop."
+            "If they date the same rows, keep one and leave the others out with --drop. If each has assets of its own, "
+            "put it just before them, and name each Date."
         )
     if not found:
         return table, None
@@ -180,86 +196,3 @@ def _split_off_dates(table: Table, decimal: str | None) -> tuple[Table, Column |
             joined = [f"{dates.text(index)} {column.text(index)}" for index in range(len(table.rows))]
             return table.without([column]), replace(dates, cells=pa.array(joined, pa.large_string()))
     return table, dates
-
-
-def _oldest_first(table: Table, dates: Column, options: Options, any_order: bool) -> tuple[Table, Column, NDArray[Any]]:
-    """The table, its dates and those as numbers, all sorted. Only doubt about the order of the rows is an error.
-
-    Rows that run neither way draw a warning, unless `any_order` is to be expected.
-    """
-    cells = [dates.text(index) for index in range(len(table.rows))]
-    readings = _readings(table, dates, cells, options)
-    orders = [np.argsort(moments, kind="stable") for moments in readings]
-    sequence, moments = orders[0], readings[0]
-    if any(not np.array_equal(sequence, other) for other in orders):
-        index = int(np.argmax(np.any([other != moments for other in readings], axis=0)))
-        raise InputError(
-            f"{table.where(dates, index)}: {quoted(cells[index])} can be read as more than one date, and the order of "
-            "the rows depends on it. Give --date-order dmy, mdy or ymd."
-        )
-    if (repeats := np.flatnonzero(moments[sequence][1:] == moments[sequence][:-1])).size:
-        earlier, later = sequence[repeats[0]], sequence[repeats[0] + 1]
-        raise InputError(
-            f"{table.where(dates, later)}: the date {quoted(cells[later])} is repeated from row {table.rows[earlier]}. "
-            "The table needs one row a date, or one for each date and ticker."
-        )
-
-    span = f"dates in {quoted(dates.name)}, {cells[sequence[0]]} to {cells[sequence[-1]]}"
-    steps, in_order = np.diff(sequence), (dates.take(sequence), moments[sequence])
-    if np.all(steps == 1):
-        return table.noting(span), *in_order
-    if np.all(steps == -1):
-        return table.take(sequence).noting(f"{span}, reversed from newest first"), *in_order
-    rising = moments[1:] > moments[:-1]
-    index = 1 + int(np.argmax(rising != (rising.mean() >= 0.5)))
-    # Sorting would scramble 311223, and a century that is guessed wrong.
-    short_year = re.search(r"\d{4}", cells[index]) is None
-    if short_year or (dates.kind is Kind.NUMBER and len(cells[index]) in (5, 6) and not is_calendar(dates)):
-        raise InputError(
-            f"{table.where(dates, index)}: {quoted(cells[index])} is out of order, and its century or spelling "
-            "is in doubt. Write the dates as 2024-01-31."
-        )
-    if not any_order:
-        table = table.warning(f"the dates are out of order at row {table.rows[index]}. The rows are sorted by date.")
-    return table.take(sequence).noting(f"{span}, sorted"), *in_order
-
-
-def _readings(table: Table, dates: Column, cells: list[str], options: Options) -> list[NDArray[Any]]:
-    """The column under each order of day, month and year that fits every cell."""
-    # 01.2024 is a month, though it reads as a number.
-    if dates.kind is Kind.NUMBER and not re.fullmatch(r"\d\d?\.\d{4}", cells[0]):
-        values = to_matrix(table.with_columns([dates]), options.decimal)[0].ravel()
-        if not (values.min() > 1e6 and values.max() < 1e8 and values.max() > 1e7):
-            # Serial numbers, years, 202401 and Unix times all grow with time.
-            return [values]
-        # As a number, 01022024 has lost its zero.
-        cells = [f"{value:08.0f}" for value in values]
-
-    order, readings, longest = options.date_order, {}, 0
-    for candidate in [order] if order else DATE_ORDERS:
-        moments = []
-        for cell in cells:
-            if (moment := parse_date(cell, candidate)) is None:
-                break
-            moments.append(moment)
-        else:
-            readings[candidate] = _timestamps(moments)
-        longest = max(longest, len(moments))
-    if not readings:
-        cell = cells[longest]
-        fault = "the date is missing"
-        if kind_of(cell) is not Kind.MISSING:
-            how = f"under --date-order {order}" if order else "like those in the other rows; 2024-01-31 always works"
-            fault = f"{quoted(cell)} is not a date {how}"
-        raise InputError(f"{table.where(dates, longest)}: {fault}.")
-    # 29-Dec-23 could be a day of 2029. That rare spelling competes only if it puts the rows in order.
-    if len(readings) > 1 and "ymd" in readings and len(set(np.sign(np.diff(readings["ymd"])))) > 1:
-        del readings["ymd"]
-    return list(readings.values())
-
-
-def _timestamps(moments: list[datetime]) -> NDArray[np.float64]:
-    # Daily rows keep their local date. Within a day the offset counts, or the hour that autumn repeats would clash.
-    daily = all(moment.time() == time() for moment in moments)
-    zoned = [moment.replace(tzinfo=UTC) if daily or not moment.tzinfo else moment for moment in moments]
-    return np.array([moment.timestamp() for moment in zoned])

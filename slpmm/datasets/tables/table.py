@@ -60,6 +60,12 @@ class Column:
     def take(self, order: Indices) -> "Column":
         return replace(self, cells=self.cells.take(order), rows=None if self.rows is None else self.rows[order])
 
+    def gathered(self, places: Indices, rows: Indices) -> "Column":
+        """The cells at `places`, and a gap for each -1. `rows` are the numbers in the file of this column's rows."""
+        cells = self.cells.take(pa.array(places, mask=places < 0))
+        cells = cells if pa.types.is_floating(cells.type) else cells.fill_null("")
+        return replace(self, cells=cells, rows=np.where(places < 0, 0, rows[places]))
+
     @cached_property
     def plain(self) -> Vector | None:
         """The values, if every cell is a number as programs write them. Arrow rounds correctly, and is fast."""
@@ -101,6 +107,7 @@ class Table:
     warnings: tuple[str, ...] = ()
     target: str | None = None  # the column of labels, in a format that declares one
     other_sheets: tuple[str, ...] = ()  # of the same workbook
+    dates: Column | None = None  # of the rows of prices or returns, once those are sorted
 
     def where(self, column: Column, index: int) -> str:
         if column.rows is None:
@@ -156,7 +163,8 @@ class Table:
         return tuple(names.get(position, "") for position in range(1, max(names, default=0) + 1))
 
     def take(self, order: Indices) -> "Table":
-        return replace(self, columns=tuple(column.take(order) for column in self.columns), rows=self.rows[order])
+        columns = tuple(column.take(order) for column in self.columns)
+        return replace(self, columns=columns, rows=self.rows[order], dates=self.dates and self.dates.take(order))
 
     def noting(self, *notes: str) -> "Table":
         return replace(self, notes=self.notes + notes)

@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from slpmm.arrays import Indices
@@ -60,8 +59,11 @@ def fields_by_level(table: Table) -> Fields:
         for level in zip(*(column.headings for column in columns), strict=False)
     ]
     fields = next((level for level in levels if len(levels) > 1 and _are_fields(level)), None)
-    tickers = next((level for level in reversed(levels) if fields and level is not fields and all(level)), None)
-    return dict(zip(columns, zip(tickers, fields, strict=True), strict=True)) if fields and tickers else {}
+    if fields is None:
+        return {}
+    # The tickers are the row that best tells apart the columns of one field. Another row may only repeat the fields.
+    pairs = [list(zip(level, fields, strict=True)) for level in reversed(levels) if level is not fields and all(level)]
+    return dict(zip(columns, max(pairs, key=lambda level: len(set(level))), strict=True)) if pairs else {}
 
 
 def fields_by_affix(table: Table) -> Fields:
@@ -81,6 +83,13 @@ def fields_by_affix(table: Table) -> Fields:
         if len(columns) >= enough and best_field((fields[column][1] for column in columns), _USABLE):
             return fields
     return {}
+
+
+def field_of_returns(table: Table) -> str | None:
+    """The name under which each ticker has returns, in a table of any shape."""
+    fields = [field for _, field in (fields_by_level(table) or fields_by_affix(table)).values()]
+    best = best_field(fields or (column.title for column in table.columns), ["returns"])
+    return best[0] if best else None
 
 
 def one_field_each(table: Table, fields: Fields, kind: str | None) -> tuple[Table, str | None]:
@@ -174,9 +183,8 @@ def pivot_long_table(table: Table, dates: Column, options: Options) -> tuple[Tab
     first = np.unique(dates.codes, return_index=True)[1]
     columns = []
     for position, found in enumerate(places.T, 1):
-        name, cells = names.text(found.max()), value.cells.take(pa.array(found, mask=found < 0))
-        cells = cells if pa.types.is_floating(cells.type) else cells.fill_null("")
-        columns.append(Column(name, position, cells, (name,), rows=np.where(found < 0, 0, table.rows[found])))
+        name = names.text(found.max())
+        columns.append(Column(name, position, value.cells, (name,)).gathered(found, table.rows))
     for column in benchmark:
         if _count_pairs(dates, column) > dates.distinct:
             raise InputError(f"{table.path}: --benchmark {quoted(column.name)} has several values for one date.")

@@ -47,11 +47,10 @@ def to_matrix(table: Table, decimal: str | None) -> tuple[Matrix, list[str]]:
 
 
 def readable_numbers(table: Table, column: Column, decimal: str | None) -> Vector:
-    """The numbers among the column's cells, to judge what it holds in spite of a gap or a slip."""
-    values = column.plain
-    if values is None:
-        values = _parse(table, column, decimal or _decimal_mark(table.with_columns([column])))[0]
-    return values[np.isfinite(values)]
+    """The column's numbers and NaN for its other cells, to judge what it holds in spite of a gap or a slip."""
+    if column.plain is not None:
+        return column.plain
+    return _parse(table, column, decimal or _decimal_mark(table.with_columns([column])))[0]
 
 
 def _fits(cells: pa.Array, pattern: str) -> pa.Array:
