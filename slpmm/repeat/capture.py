@@ -171,12 +171,8 @@ def _add_cells(origin: Origin, frame: FrameType) -> None:
     script, words = needed_source(frame), [CELLS]
     _add_source(origin, CELLS, script.encode())
     if needs_ipython(script):  # as a cell, because IPython allows no `await` at the top of a file
-        words = [
-            "-m",
-            "IPython",
-            "-c",
-            f'get_ipython().run_cell(open("{CELLS}", encoding="utf-8").read()).raise_error()',
-        ]
+        as_cell = f'get_ipython().run_cell(open("{CELLS}", encoding="utf-8").read()).raise_error()'
+        words = ["-m", "IPython", "-c", as_cell]
         origin.libraries.add("IPython")
     origin.command, origin.names_its_folder = shlex.join(["python", *words]), True
 

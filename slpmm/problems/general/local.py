@@ -130,6 +130,8 @@ def _slsqp(problem: Problem, functions: ExactFunctions, start: Tangents) -> _Res
     def gradients(x: Vector) -> Matrix:
         return functions.at(x).gradients / scales[:, None]
 
+    accepted = start.x
+
     def objective_gradient(x: Vector) -> Vector:
         # SLSQP asks for it only at a point that it has accepted. Its callback also gets steps that it will reject.
         nonlocal accepted
@@ -138,7 +140,7 @@ def _slsqp(problem: Problem, functions: ExactFunctions, start: Tangents) -> _Res
             raise Stop("the limit of evaluations is reached")
         return gradient
 
-    accepted, parts = start.x, problem.domain.describe()
+    parts = problem.domain.describe()
     bounds, faces = as_constraints(parts)
     try:
         found = minimize(
