@@ -18,19 +18,22 @@ from slpmm.contest.running import Contest
 from slpmm.plots.text import boards
 from slpmm.plots.text.display import percent
 from slpmm.progress import notify, progress
-from slpmm.results.boards import CONTROLS, TUNED
+from slpmm.results.boards import TUNED
 from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.targets import GIVEN
 from slpmm.runners.runner import Runner
 
 LEFT_OUT = {"palem"}  # it cannot be held to a budget
+CONTROLS = ("limit", "slsqp", "unconstrained")
 
 
 def run(names, problems, arguments, **contest):
     """Both tracks for these built-in methods. Any failed run or missing data set ends the script."""
     methods = {name: {GIVEN: Limit()} if name == "limit" else Configs().option("algorithm", name) for name in names}
     runner = Runner(int(arguments.jobs), outputs.store_in(arguments.out, notify), progress=progress)
-    analysis = Contest(methods, runner, notify, **contest).run(problems, tune=True)
+    entered = Contest(methods, runner, notify, **contest)
+    entered.plan(problems)
+    analysis = entered.run(tune=True)
     failures = [run.traceback or run.reason for run in analysis.runs.values() if run.status == "failed"]
     for reason in (*analysis.sweep.missing.values(), *failures):
         sys.exit(reason)
@@ -45,8 +48,7 @@ def by_problem(analysis):
             errors = {method.configuration.algorithm: method for method in verdict.ranked}
             best = next(method for name, method in errors.items() if name not in CONTROLS)
             others = (percent(errors[name].error) if name in errors else "" for name in ("slpmm", *CONTROLS))
-            config = verdict.instance.config
-            name = f"`{verdict.instance.problem}`" + " †" * config["held_out"]
+            name = f"`{verdict.instance.problem}`" + " †" * verdict.instance.place.held_out
             rows.append([name, board.regime, f"{best.name} {percent(best.error)}", *others])
     rows.sort(key=lambda row: list(TASKS).index(row[0].split("`")[1]))
     return markdown(["problem", "regime", "best method", "SLPMM", "the limit", "SLSQP", "unconstrained"], rows)

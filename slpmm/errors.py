@@ -28,6 +28,13 @@ class DivergenceError(ArithmeticError):
     """A run broke down numerically. It is recorded as `diverged`, which is a result and not a failure."""
 
 
+class BudgetSpent(BaseException):
+    """The budget does not cover what a method asks of its oracle. This holds the rows drawn and evaluated so far.
+
+    It is no `Exception`, so that a method's own `except Exception` lets it pass.
+    """
+
+
 class ClusterError(RuntimeError):
     """The cluster cannot go on with a sweep. The runs that it finished are stored."""
 

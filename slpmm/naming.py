@@ -2,6 +2,7 @@
 
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import chain, count
 from typing import Any
 
 LOOK = ("label", "color", "marker", "linestyle")
@@ -48,9 +49,14 @@ def look_of(algorithm: object, name: str, renamed: bool, taken: list[dict[str, A
     if "color" in look and any(repr(look["color"]) == repr(other.get("color")) for other in taken):
         look = {"label": look.get("label")}
     label = look.get("label")
-    if renamed or not isinstance(label, str) or any(label == other["label"] for other in taken):
-        label = name
-    return look | {"label": label}
+    wanted = label if isinstance(label, str) and not renamed else name
+    return look | {"label": free_label(wanted, name, [other["label"] for other in taken])}
+
+
+def free_label(wanted: str, name: str, taken: list[str]) -> str:
+    """The label that a method wants or, if another method has that, one made from its name."""
+    choices = chain([wanted, name, f"your {name}"], (f"your {name} {number}" for number in count(2)))
+    return next(label for label in choices if label not in taken)
 
 
 def _inherits_from_built_in(algorithm: object, key: str) -> bool:

@@ -14,9 +14,8 @@ from slpmm.progress import notify as notify_user
 from slpmm.repeat import folder as repeat
 from slpmm.repeat.capture import Origin
 from slpmm.results.analysis import Analysis
-from slpmm.results.boards import LAYOUT
 from slpmm.results.store import Identity, Store
-from slpmm.results.sweep import ARCHIVED, DATA_VERSION, Configuration, Sweep, merge
+from slpmm.results.sweep import DATA_VERSION, Configuration, Sweep, merge
 
 Notify = Callable[[str], None]
 
@@ -50,7 +49,8 @@ def write(
         from slpmm.plots.publish import publish  # slow, so the painters start first
 
         if store is not None:
-            if archived := {name: run for name, run in analysis.runs.items() if name[0].startswith(ARCHIVED)}:
+            keys = {entry.key for entry in analysis.sweep.configurations if entry.archived}
+            if archived := {(key, seed): run for (key, seed), run in analysis.runs.items() if key in keys}:
                 store.write_archived(archived)
             store.write_sweep(analysis.sweep)
         try:
@@ -66,7 +66,7 @@ def write(
 def store_runs(analysis: Analysis, store: Store) -> None:
     sweep = analysis.sweep
     for configuration in (*sweep.configurations, *sweep.trials):
-        for seed in () if configuration.is_archived else configuration.seeds:
+        for seed in () if configuration.archived else configuration.seeds:
             if run := analysis.runs.get((configuration.key, seed)):
                 store.write(sweep.instances[configuration.instance], configuration, seed, run)
 
@@ -83,7 +83,15 @@ def read(folder: Path, notify: Notify, *, every_sweep: bool = False, tolerance: 
         if not reported:
             raise InputError(f"{unfinished} It has no runs to report yet. {_remedy(sweeps[-1])}")
         notify(f"{unfinished} These results are from before it.")
-    sweep = merge(reported) if every_sweep else reported[-1]
+    sweep = reported[-1]
+    joins = every_sweep and not sweep.is_leaderboard
+    if joins:
+        sweep = merge(_outside_the_leaderboard(reported))
+    elif every_sweep:
+        notify(
+            "The leaderboard is not joined with other sweeps, so these are its latest standings. To see several of "
+            "your methods in them, enter those together. Their stored runs are reused."
+        )
     if tolerance is not None:
         sweep = replace(sweep, tolerance=validation.positive("tolerance", tolerance))
     runs = store.read([*sweep.configurations, *sweep.trials])
@@ -94,14 +102,21 @@ def read(folder: Path, notify: Notify, *, every_sweep: bool = False, tolerance: 
         notify(f"{absent:,} of {sweep.size:,} runs are not stored. {_remedy(sweep)}")
     left_out = store.identities() - runs.keys()
     earlier_runs = _identities(entry for earlier in reported[:-1] for entry in earlier.configurations)
-    if every_sweep:
+    if joins:
         _explain_joining(sweep, sweeps, left_out, notify)
-    elif sweep.figure != LAYOUT and left_out & earlier_runs:
+    elif not sweep.is_leaderboard and left_out & earlier_runs:
         notify(
             "This is the latest sweep. The store also holds runs of earlier ones, which --all includes "
             "(from Python, all=True)."
         )
     return Analysis(sweep, runs)
+
+
+def _outside_the_leaderboard(sweeps: list[Sweep]) -> list[Sweep]:
+    """Store format 3 also recorded each regime and track of the leaderboard as a sweep. The latest one stays."""
+    entered = {entry.key for sweep in sweeps if sweep.is_leaderboard for entry in sweep.configurations}
+    others = [sweep for sweep in sweeps[:-1] if not all(entry.key in entered for entry in sweep.configurations)]
+    return [*others, sweeps[-1]]
 
 
 def _remedy(sweep: Sweep) -> str:
@@ -119,6 +134,9 @@ def _explain_joining(joined: Sweep, sweeps: list[Sweep], left_out: set[Identity]
     reasons = {
         "damaged, or computed from data that has since changed": joined.configurations,
         "tuning trials, which are never ranked": [trial for sweep in sweeps for trial in sweep.trials],
+        "on the leaderboard, which is not joined with other sweeps": [
+            configuration for sweep in sweeps if sweep.is_leaderboard for configuration in sweep.configurations
+        ],
         "replaced by a later sweep with the same settings, and other code, data or versions": [
             configuration for sweep in sweeps for configuration in sweep.configurations
         ],

@@ -113,7 +113,7 @@ def compare(
     runner = _runner(jobs, tolerance, optimum, out, quiet)
     grid = grid_of(problems, algorithms, values_of(options) | {"seed": seeds_of(seeds)})
     plan = Plan(grid, _listener(quiet), force=validation.boolean("force", force))
-    origin = capture.of_call(plan, "compare", arguments)
+    origin = capture.of_call([plan], "compare", arguments)
     return _finish(runner.run(plan), plan.problems, runner, origin)
 
 
@@ -173,7 +173,7 @@ def tune(
     grid = grid_of(problems, algorithms, values_of(options) | {"seed": seeds_of(seeds)} | choices, tuning=True)
     tuned_keys = keys_to_tune(grid, list(choices))
     plan = Plan(grid, _listener(quiet), force=validation.boolean("force", force))
-    origin = capture.of_call(plan, "tune", arguments)
+    origin = capture.of_call([plan], "tune", arguments)
     analysis = runner.tune(plan, plan_tuning(plan, tuned_keys, points, decades, tuning_seeds, trials))
     for search in analysis.searches:
         plan.notify_once(tuning_warning(search))
@@ -212,18 +212,22 @@ def leaderboard(
         >>> overall[["regime", "track"]].drop_duplicates().values.tolist()
         [['passes', 'untuned'], ['passes', 'tuned']]
     """
+    arguments = dict(locals())
     from slpmm.contest import archive, rules
     from slpmm.contest.running import Contest
 
     names, archived, entered = rules.task_names(problems), archive.read(), None
+    arguments |= {"problems": None if problems is None else names}
+    tune, force = validation.boolean("tune", tune), validation.boolean("force", force)
+    origin = capture.of_call([], "leaderboard", arguments)
     runner = _runner(jobs, DEFAULT_TOLERANCE, False, out, quiet)
     if not isinstance(methods, tuple | list | Mapping) or methods:
         configs, renamed = methods_of(methods)
-        contest = Contest(configs, runner, _listener(quiet), renamed=renamed, optima=archive.optima(archived))
-        entered = replace(contest, force=validation.boolean("force", force)).run(
-            names, validation.boolean("tune", tune)
-        )
-    return _finish(archive.standings(archived, names, entered), (), runner, None)
+        against: dict[str, Any] = {"optima": archive.optima(archived), "rivals": archived.sweep}
+        contest = Contest(configs, runner, _listener(quiet), renamed=renamed, force=force, **against)
+        origin = capture.of_call(contest.plan(names), "leaderboard", arguments)
+        entered = contest.run(tune)
+    return _finish(archive.standings(archived, names, entered), (), runner, origin)
 
 
 def load(folder: str | PathLike[str], *, all: bool = False, tolerance: float | None = None) -> Comparison:
@@ -231,7 +235,8 @@ def load(folder: str | PathLike[str], *, all: bool = False, tolerance: float | N
 
     Args:
         folder: The `out` folder of a sweep.
-        all: Whether to join all the sweeps that were run into the folder. Otherwise only the latest is opened.
+        all: Whether to join all the sweeps that were run into the folder. Otherwise only the latest is opened. The
+            leaderboard is never joined with another sweep.
         tolerance: The relative error within which a run has solved its problem, if not the sweep's own.
 
     Returns:

@@ -93,7 +93,7 @@ class Comparison:
         for configuration in sweep.configurations:
             instance = sweep.instances[configuration.instance]
             names = {"problem": instance.problem, "algorithm": configuration.algorithm}
-            settings = {key: (instance.config | configuration.config).get(key) for key in sweep.swept}
+            settings = {key: (instance.settings | configuration.config).get(key) for key in sweep.swept}
             stored = (seed for seed in configuration.seeds if (configuration.key, seed) in self._analysis.runs)
             found += [(names | settings | {"seed": seed}, configuration) for seed in stored]
         known = ["problem", "algorithm", "seed", *sweep.swept]

@@ -1,7 +1,9 @@
 """`slpmm leaderboard`. Printing the standings imports nothing that has to be compiled, so it answers at once."""
 
 from argparse import Namespace
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from slpmm.cli.terminal import print_results
 from slpmm.contest import archive
@@ -9,6 +11,9 @@ from slpmm.contest.rules import TASKS, task_names
 from slpmm.errors import InputError
 from slpmm.progress import notify, progress
 from slpmm.results.analysis import Analysis
+
+if TYPE_CHECKING:
+    from slpmm.repeat.capture import Origin
 
 
 def leaderboard(arguments: Namespace) -> int:
@@ -20,6 +25,7 @@ def leaderboard(arguments: Namespace) -> int:
 
     from slpmm import outputs
     from slpmm.contest.running import Contest
+    from slpmm.repeat import capture
     from slpmm.runners.planning import overrides
     from slpmm.runners.planning.configs import Configs
     from slpmm.runners.runner import Runner
@@ -43,17 +49,21 @@ def leaderboard(arguments: Namespace) -> int:
     settings = {key: values for key, values in grid.values.items() if "." in key}
     out = arguments.out or Path("out", "leaderboard")
     runner = Runner(arguments.jobs, outputs.store_in(out, notify), command=arguments.command, progress=progress)
-    contest = Contest(grid.algorithms, runner, notify, settings, optima=archive.optima(archived), force=arguments.force)
-    entered = contest.run(problems, arguments.tune)
-    _show(archive.standings(archived, problems, entered), arguments, out)
+    optima, tell = archive.optima(archived), cache(notify)
+    contest = Contest(grid.algorithms, runner, tell, settings, {}, optima, force=arguments.force, rivals=archived.sweep)
+    origin = capture.of_command(contest.plan(problems), arguments.command, arguments.config_dir)
+    entered = contest.run(arguments.tune)
+    _show(archive.standings(archived, problems, entered), arguments, out, origin)
     return int(any(run.status == "failed" for run in entered.runs.values()))
 
 
-def _show(analysis: Analysis, arguments: Namespace, out: Path | None) -> None:
+def _show(analysis: Analysis, arguments: Namespace, out: Path | None, origin: "Origin | None" = None) -> None:
     if out is None:
         print_results(analysis, arguments.verbose)
         return
     from slpmm import outputs
     from slpmm.cli.redraw import present
+    from slpmm.repeat import capture
 
-    present(analysis, arguments, out, outputs.store_in(out, notify))
+    origin = origin or capture.of_command([], arguments.command, None)
+    present(analysis, arguments, out, outputs.store_in(out, notify), origin)

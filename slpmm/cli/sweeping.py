@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> int:
         plan = Plan(grid, notify, notify, arguments.force)
         if arguments.dry_run:
             return _dry_run(plan, runner.describe(plan), out)
-        origin = capture.of_command(plan, arguments.command, arguments.config_dir)
+        origin = capture.of_command([plan], arguments.command, arguments.config_dir)
         analysis = runner.run(plan)
     present(analysis, arguments, out, runner.store, origin)
     return _exit_code(analysis)
@@ -49,7 +49,7 @@ def tune(arguments: Namespace) -> int:
         tuning = plan_tuning(plan, keys, arguments.points, arguments.decades, arguments.tuning_seeds, arguments.trials)
         if arguments.dry_run:
             return _dry_run(plan, runner.describe(plan, tuning), out)
-        origin = capture.of_command(plan, arguments.command, arguments.config_dir)
+        origin = capture.of_command([plan], arguments.command, arguments.config_dir)
         analysis = runner.tune(plan, tuning)
     for search in analysis.searches:
         notify(tuning_choice(search))

@@ -59,7 +59,7 @@ def print_results(analysis: Analysis, verbose: bool = False) -> None:
     else:
         has_optima = all(verdict.reference.is_optimum for verdict in analysis.verdicts)
         _say(f"{_HOW_TO_READ.format('the optimum' if has_optima else 'the reference')} {tables.VERDICT_NOTE}")
-    troubles = [trouble for trouble in analysis.troubles if not trouble[1].configuration.is_archived]
+    troubles = [trouble for trouble in analysis.troubles if not trouble[1].configuration.archived]
     for verdict, method, seed, run in troubles[:_MAX_TROUBLES]:
         notify(f"{method.label} on {verdict.label}, seed {seed}, {run.status}: {run.reason}")
     if len(troubles) > _MAX_TROUBLES:

@@ -9,15 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from slpmm.arrays import Matrix
-from slpmm.contest.assembly import Entries, assemble
+from slpmm.contest.assembly import assemble
 from slpmm.files import replacing
 from slpmm.problems.optimum import Optimum
 from slpmm.results import bundle
 from slpmm.results.analysis import Analysis
 from slpmm.results.run import TRACE_COLUMNS, Run
-from slpmm.results.sweep import ARCHIVED, Sweep
+from slpmm.results.sweep import Sweep
 
 FOLDER = Path(__file__).with_name("archived")
+KEY_PREFIX = "archived-"
+"""It keeps the keys of the archive apart from those of the same methods, run again."""
 _SWEEP, _RUNS = "sweep.json.gz", "runs.parquet"
 _CPUTIME = TRACE_COLUMNS.index("cputime")
 _OBJECTIVES = [TRACE_COLUMNS.index(name) for name in ("objective", "objective_avg")]
@@ -38,12 +40,14 @@ def write(analysis: Analysis, folder: Path = FOLDER) -> None:
     ]
     configurations, runs = [], bundle.Runs()
     for entry in sweep.configurations:
-        configurations.append(replace(entry, key=ARCHIVED + entry.key, grounds={}))
+        configurations.append(replace(entry, key=KEY_PREFIX + entry.key, grounds={}, archived=True))
         optimum = instances[entry.instance].optimum.value or 0.0
         for seed in entry.seeds:
             run = analysis.runs[entry.key, seed]
-            runs[ARCHIVED + entry.key, seed] = replace(run, trace=_shortened(run.trace, optimum))
-    described = replace(sweep, instances=instances, configurations=configurations, command="slpmm leaderboard")
+            runs[KEY_PREFIX + entry.key, seed] = replace(run, trace=_shortened(run.trace, optimum))
+    described = replace(
+        sweep, instances=instances, configurations=configurations, trials=[], command="slpmm leaderboard"
+    )
     bundle.write(folder / _RUNS, runs)
     with replacing(folder / _SWEEP) as scratch:
         scratch.write_bytes(gzip.compress(json.dumps(described.to_json()).encode(), mtime=0))
@@ -65,7 +69,7 @@ def _shortened(trace: Matrix, optimum: float) -> Matrix:
 def optima(archived: Analysis) -> dict[str, Optimum]:
     """Each problem's optimum. Where runs have lowered a local one, it is the lowest on any board."""
     found: dict[str, Optimum] = {}
-    for instance in archived.sweep.instances:
+    for instance in (verdict.instance for verdict in archived.verdicts):
         known = found.setdefault(instance.problem, instance.optimum)
         if known.status == "local":
             found[instance.problem] = min(known, instance.optimum, key=lambda optimum: optimum.value or 0.0)
@@ -79,16 +83,17 @@ def standings(archived: Analysis, problems: Collection[str], entered: Analysis |
     left out for all.
     """
     new = entered or Analysis(Sweep([], [], command=archived.sweep.command), {})
-    problems = set(problems) - new.sweep.missing.keys()
+    sweep, problems = archived.sweep, set(problems) - new.sweep.missing.keys()
     names = {entry.algorithm for entry in new.sweep.configurations}
-    entries: Entries = [(new.sweep.instances[entry.instance], entry) for entry in new.sweep.configurations]
-    for entry in archived.sweep.configurations:
-        instance = archived.sweep.instances[entry.instance]
-        if instance.problem in problems and entry.algorithm not in names:
-            entries.append((instance, entry))
-    runs = {identity: _untimed(run) for identity, run in archived.runs.items()} if entered else archived.runs
-    tuned = archived.sweep.tuned + new.sweep.tuned
-    return assemble(entries, runs | new.runs, tuned, missing=new.sweep.missing, command=new.sweep.command)
+    kept = [
+        entry
+        for entry in sweep.configurations
+        if sweep.instances[entry.instance].problem in problems and entry.algorithm not in names
+    ]
+    runs = {identity: _untimed(run) for identity, run in archived.runs.items()} if names else archived.runs
+    tuned = list(dict.fromkeys(sweep.tuned + new.sweep.tuned))  # so that the columns have one order for everyone
+    parts = [Analysis(replace(new.sweep, tuned=tuned), new.runs), Analysis(replace(sweep, configurations=kept), runs)]
+    return assemble(parts, missing=new.sweep.missing, differing=new.sweep.differing, command=new.sweep.command)
 
 
 def _untimed(run: Run) -> Run:

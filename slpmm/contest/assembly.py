@@ -1,35 +1,42 @@
 """Joining results from several regimes and tracks, and from the archive, into one sweep."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from slpmm.contest.rules import PASSES, TASKS
 from slpmm.results.analysis import Analysis
-from slpmm.results.boards import LAYOUT, TUNED
-from slpmm.results.store import Runs
+from slpmm.results.boards import TUNED
 from slpmm.results.sweep import Configuration, Instance, Sweep
 
-Entries = list[tuple[Instance, Configuration]]
 
+def assemble(parts: Sequence[Analysis], *, missing: dict[str, str], differing: list[str], command: str) -> Analysis:
+    """One sweep of these. Of the instances with one problem, regime and track, the first stands for all."""
+    sweeps = [part.sweep for part in parts]
+    used = [sweep.instances[entry.instance] for sweep in sweeps for entry in sweep.configurations]
+    by_order = {_order(instance): instance for instance in reversed(used)}
+    positions = {order: position for position, order in enumerate(sorted(by_order))}
 
-def assemble(entries: Entries, runs: Runs, tuned: list[str], *, missing: dict[str, str], command: str) -> Analysis:
-    """One sweep of these entries. Of the instances with one problem, regime and track, the first stands for all."""
+    def moved(sweep: Sweep, entry: Configuration) -> Configuration:
+        return replace(entry, instance=positions[_order(sweep.instances[entry.instance])])
 
-    def place(instance: Instance) -> tuple[int, bool, bool]:
-        config = instance.config
-        return list(TASKS).index(instance.problem), config["regime"] == PASSES, config["track"] == TUNED
-
-    by_place = {place(instance): instance for instance, _ in reversed(entries)}
-    positions = {where: position for position, where in enumerate(sorted(by_place))}
-    configurations = [replace(entry, instance=positions[place(instance)]) for instance, entry in entries]
-    sweep = Sweep(
-        [by_place[where] for where in positions],
-        configurations,
-        swept=["regime", "track", *dict.fromkeys(tuned)],
+    tuned = list(dict.fromkeys(key for sweep in sweeps for key in sweep.tuned))
+    joined = Sweep(
+        [by_order[order] for order in positions],
+        [moved(sweep, entry) for sweep in sweeps for entry in sweep.configurations],
+        swept=["regime", "track", *tuned],
         command=command,
-        experiment=LAYOUT,
-        figure=LAYOUT,
+        experiment="leaderboard",
         missing=missing,
-        tuned=list(dict.fromkeys(tuned)),
+        differing=differing,
+        trials=[moved(sweep, trial) for sweep in sweeps for trial in sweep.trials],
+        tuned=tuned,
+        choices=list(dict.fromkeys(key for sweep in sweeps for key in sweep.choices)),
     )
-    kept = {(entry.key, seed): runs[entry.key, seed] for entry in configurations for seed in entry.seeds}
-    return Analysis(sweep, kept)
+    runs = {identity: run for part in parts for identity, run in part.runs.items()}
+    wanted = ((entry.key, seed) for entry in (*joined.configurations, *joined.trials) for seed in entry.seeds)
+    return Analysis(joined, {identity: runs[identity] for identity in wanted})
+
+
+def _order(instance: Instance) -> tuple[int, bool, bool]:
+    assert instance.place is not None
+    return list(TASKS).index(instance.problem), instance.place.regime == PASSES, instance.place.track == TUNED

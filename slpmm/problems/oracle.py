@@ -6,11 +6,12 @@ Its records cannot have fields that start with an underscore; a method should us
 
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from slpmm.arrays import Indices, Matrix, Vector, as_floats
-from slpmm.errors import InputError
+from slpmm.errors import BudgetSpent, InputError
 from slpmm.problems.problem import Problem
 from slpmm.problems.sampling import index_batches
 from slpmm.problems.streams import Batch, Snapshot, Stream, constraints_of, corrected, correction, objective_of
@@ -24,6 +25,18 @@ _REMEMBERED = 16  # an exact sample charges nothing for another evaluation at on
 def random_streams(seed: int) -> list[np.random.Generator]:
     """Independent generators for one seed, in the order of the names above."""
     return np.random.default_rng(seed).spawn(START + 1)
+
+
+class Terms(NamedTuple):
+    """What an oracle grants."""
+
+    allowance: Vector
+    """The most rows that may be drawn, and evaluated. The suite lowers it during a run, by what snapshots cost."""
+    grants_exact: bool
+
+    @classmethod
+    def unlimited(cls) -> "Terms":
+        return cls(np.full(2, np.inf), True)
 
 
 @dataclass(slots=True)
@@ -128,9 +141,8 @@ class _ExactSample(Sample):
         if (content := point.tobytes()) in self._points:
             self._points.remove(content)
         else:
+            oracle._charge(oracle.epoch_size, oracle.epoch_size)
             oracle.used_exact = True
-            oracle.rows_drawn += oracle.epoch_size
-            oracle.rows_evaluated += oracle.epoch_size
         self._points.append(content)
         return point
 
@@ -145,6 +157,7 @@ class Oracle:
         problem: The problem to draw from.
         seed: The seed of all the streams.
         snapshots: The objective's and the constraints' `Snapshot`, which the suite gives for variance reduction.
+        terms: The `Terms` that the suite gives where it enforces a budget. By default there is no limit.
 
     Attributes:
         domain: The `FeasibleSet`.
@@ -165,12 +178,19 @@ class Oracle:
         0.02
     """
 
-    def __init__(self, problem: Problem, seed: int, snapshots: tuple[Snapshot, Snapshot] | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int,
+        snapshots: tuple[Snapshot, Snapshot] | None = None,
+        terms: Terms | None = None,
+    ) -> None:
         rngs = random_streams(seed)
+        self.allowance, grants_exact = terms or Terms.unlimited()
         self.domain = problem.domain
         self.n_constraints = problem.n_constraints
         self.constraint_batch = problem.constraint_batch
-        self.has_exact = problem.has_exact
+        self.has_exact = problem.has_exact and grants_exact
         self.epoch_size = problem.epoch_size
         self.rng = rngs[OWN]
         self.rows_drawn = self.rows_evaluated = self.rows_declined = 0
@@ -211,26 +231,38 @@ class Oracle:
         Args:
             index: The numbers of the constraints that it is to hold. The default is all of them.
         """
-        if not self.has_exact:
+        if not self._problem.has_exact:
             raise InputError("This problem has no exact evaluation.")
+        if not self.has_exact:
+            raise InputError(
+                "With independent draws, the leaderboard gives no exact values. Ask oracle.has_exact first, or declare "
+                "needs_exact = True to be left out there."
+            )
         chosen = np.arange(self.n_constraints) if index is None else np.array(index, np.int64, ndmin=1)
         if chosen.ndim != 1 or np.any((chosen < 0) | (chosen >= self.n_constraints)):
             raise IndexError(f"Constraint indices run from 0 to {self.n_constraints - 1}.")
         return _ExactSample(self, chosen)
 
+    def _charge(self, drawn: int, evaluated: int) -> None:
+        """Count rows before they are used, or end the run if its budget does not cover them."""
+        if self.rows_drawn + drawn > self.allowance[0] or self.rows_evaluated + evaluated > self.allowance[1]:
+            raise BudgetSpent(self.rows_drawn, self.rows_evaluated)
+        self.rows_drawn += drawn
+        self.rows_evaluated += evaluated
+
     def _take(self, stream: Stream, index: Indices) -> Batch:
+        self._charge(stream.rows, 0)
         drawn = stream.take(index)
-        self.rows_drawn += stream.rows
         if not stream.snapshot.taken[0]:
             return Batch(drawn, index, self.not_drawn.offset, self.not_drawn.slope)
         point, exact_values, exact_jacobian, _ = stream.snapshot
+        self._charge(0, stream.rows)
         values, jacobian = stream.evaluate(drawn, index, point, True)
-        self.rows_evaluated += stream.rows
         offset, slope = correction(as_floats(values), as_floats(jacobian), exact_values, exact_jacobian, index, point)
         return Batch(drawn, index, offset, slope)
 
     def _evaluate(self, stream: Stream, batch: Batch, x: Vector, differentiate: bool) -> tuple[Vector, Matrix]:
-        self.rows_evaluated += stream.rows
+        self._charge(0, stream.rows)
         values, jacobian = stream.evaluate(batch.drawn, batch.functions, x, differentiate)
         if batch.offset.size:
             return corrected(as_floats(values), as_floats(jacobian), batch.offset, batch.slope, x)

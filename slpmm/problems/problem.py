@@ -49,6 +49,7 @@ class Problem(ABC):
     Attributes:
         name: What tables and figures call the problem.
         description: How the data was read or made, in a line or two.
+        generated: Whether the data is made up. Figures then say so.
         batch_sizes: How many rows a batch holds for the objective, and how many for the constraints.
         epoch_size: How many rows or samples count as an epoch.
         validation_size: The size of the fixed sample that stands in for the expectations; None if they are exact.
@@ -67,6 +68,7 @@ class Problem(ABC):
 
     name = "problem"
     description = ""
+    generated = False
     warnings: tuple[str, ...] = ()
     batch_sizes: tuple[int, int]
     epoch_size = NOMINAL_EPOCH

@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, fields, is_dataclass
@@ -46,12 +46,13 @@ class Origin:
     """A sentence for each thing that could not be captured."""
 
 
-def of_command(plan: Plan, command: str, config_dir: Path | None) -> Origin:
+def of_command(plans: Sequence[Plan], command: str, config_dir: Path | None) -> Origin:
     origin = Origin()
     with _noting_failure(origin):
-        _add_plan(origin, plan)
-        if config_dir is not None:
-            _add_configs(origin, plan, config_dir.expanduser())
+        for plan in plans:
+            _add_plan(origin, plan)
+            if config_dir is not None:
+                _add_configs(origin, plan, config_dir.expanduser())
         words = (word for word in shlex.split(command) if word != "--force")  # it would measure `seconds` anew
         kept = ["python", "-m"]
         for word in words:
@@ -71,14 +72,16 @@ def of_command(plan: Plan, command: str, config_dir: Path | None) -> Origin:
     return origin
 
 
-def of_call(plan: Plan, function: str, arguments: Mapping[str, Any]) -> Origin:
+def of_call(plans: Sequence[Plan], function: str, arguments: Mapping[str, Any]) -> Origin:
     origin = Origin()
     with _noting_failure(origin):
-        _add_plan(origin, plan)
+        for plan in plans:
+            _add_plan(origin, plan)
         objects: list[object] = []
         # `force` would measure a budget in seconds anew.
         given = {name: value for name, value in arguments.items() if name not in ("options", "out", "force")}
-        lines = [f"    {name}={_spelled(value, objects)},\n" for name, value in (given | arguments["options"]).items()]
+        given |= arguments.get("options", {})
+        lines = [f"    {name}={_spelled(value, objects)},\n" for name, value in given.items()]
         if not objects:
             lines.append(f"    out={RESULTS!r},\n")
         origin.call = f"slpmm.{function}(\n{''.join(lines)})"

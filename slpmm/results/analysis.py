@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from slpmm.results.boards import LAYOUT, Board, boards
+from slpmm.results.boards import Board, boards
 from slpmm.results.grid_search import GridSearch, grid_searches
 from slpmm.results.overall import Overall
 from slpmm.results.rates import Rates, measure_rates
@@ -39,7 +39,7 @@ class Analysis:
     @cached_property
     def boards(self) -> list[Board]:
         """The standings of the leaderboard. Any other sweep has none."""
-        return boards(self.verdicts) if self.sweep.figure == LAYOUT else []
+        return boards(self.verdicts) if self.sweep.is_leaderboard else []
 
     def by_problem(self, field: str) -> dict[str, list[Verdict]]:
         """The verdicts grouped by problem. A problem whose instances differ in this field gets a group an instance."""

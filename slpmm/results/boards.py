@@ -10,12 +10,10 @@ import numpy as np
 
 from slpmm.arrays import Vector
 from slpmm.results.overall import CEILING, FLOOR, Overall, interval
+from slpmm.results.sweep import Place
 from slpmm.results.verdict import Verdict
 
-LAYOUT = "leaderboard"
-"""The `figure` of a sweep whose instances have a `regime`, a `track`, a `family` and `held_out` in their configs."""
 UNTUNED, TUNED = "untuned", "tuned"
-CONTROLS = ("limit", "slsqp", "unconstrained")
 
 
 class Estimate(NamedTuple):
@@ -37,7 +35,7 @@ class Board:
     @cached_property
     def overall(self) -> Overall:
         names = [verdict.instance.problem for verdict in self.verdicts]
-        return Overall(self.verdicts, dict(zip(names, _weights(self.verdicts), strict=True)), CONTROLS)
+        return Overall(self.verdicts, dict(zip(names, _weights(self.verdicts), strict=True)))
 
     @property
     def leader(self) -> str:
@@ -50,7 +48,7 @@ class Board:
         shared = [
             k
             for k, verdict in enumerate(self.verdicts)
-            if np.isfinite(differences[k]) and (verdict.instance.config["held_out"] or not held_out)
+            if np.isfinite(differences[k]) and (place_of(verdict).held_out or not held_out)
         ]
         if not shared:
             return Estimate(np.nan, np.nan, np.nan, 0)
@@ -60,9 +58,14 @@ class Board:
         return Estimate(float(np.exp(np.average(differences[shared], weights=weights))), low, high, len(shared))
 
 
+def place_of(verdict: Verdict) -> Place:
+    assert verdict.instance.place is not None, "only the leaderboard has boards"
+    return verdict.instance.place
+
+
 def _weights(verdicts: Sequence[Verdict]) -> Vector:
     """Every family weighs the same, and its problems share its weight."""
-    families = [verdict.instance.config["family"] for verdict in verdicts]
+    families = [place_of(verdict).family for verdict in verdicts]
     sizes = Counter(families)
     return np.array([1 / sizes[family] for family in families])
 
@@ -71,7 +74,7 @@ def boards(verdicts: Sequence[Verdict]) -> list[Board]:
     """Convex before nonconvex, then sampling before passes, then untuned before tuned."""
     groups = defaultdict(list)
     for verdict in verdicts:
-        config = verdict.instance.config
-        groups[config["regime"], config["track"], verdict.reference.kind != "local"].append(verdict)
+        place = place_of(verdict)
+        groups[place.regime, place.track, verdict.reference.kind != "local"].append(verdict)
     found = [Board(*place, group) for place, group in groups.items()]
     return sorted(found, key=lambda board: (not board.convex, board.regime != "sampling", board.track == TUNED))

@@ -75,16 +75,20 @@ def extra_evaluations(rivals: Sequence[Replicates]) -> tuple[Replicates, dict[Re
 
 
 def unranked(replicates: Sequence[Replicates]) -> list[Replicates]:
-    """The methods on exact values that have their own budget, or whose steps drew far more than the others'.
-
-    It is never all of them.
+    """The methods that had more than the others: those that overspent, and those on exact values that have their own
+    budget or whose steps drew far more. It is never all of them: of several that overspent, the most frugal stand.
     """
     sampled = [method.offered for method in replicates if method.ok and not method.uses_exact]
 
-    def is_unranked(method: Replicates) -> bool:
+    def has_own_budget(method: Replicates) -> bool:
         budget = method.configuration.budget
         drew_more = bool(sampled) and not method.epochs <= _ALIKE * max(sampled)
         return method.uses_exact and (budget.from_method or (budget.counts_steps and drew_more))
 
-    apart = [method for method in replicates if is_unranked(method)]
-    return apart if len(apart) < len(replicates) else []
+    apart = [method for method in replicates if has_own_budget(method) or method.overspent]
+    if len(apart) < len(replicates):
+        return apart
+    least = min((method.budget_spent for method in replicates if method.overspent), default=None)
+    if least is None:
+        return []
+    return [method for method in replicates if not (method.overspent and method.budget_spent <= _ALIKE * least)]

@@ -133,7 +133,8 @@ class Frames:
         for verdict in self._analysis.verdicts:
             for rank, method in enumerate(verdict.ranked, 1):
                 behind = verdict.behind.get(method)
-                row: Row = {"rank": rank, "uses_exact": method.uses_exact, "point": method.point}
+                overspent = method.overspent and method in verdict.apart
+                row: Row = {"rank": None if overspent else rank, "uses_exact": method.uses_exact, "point": method.point}
                 row |= {"error": method.error, "gap": method.gap, "violation": method.violation}
                 row |= {"runs": len(method.runs), "solved": method.solved, "tolerance": verdict.tolerance}
                 row |= {"epochs_to_target": method.to_target("epoch"), "cputime_to_target": method.to_target("cputime")}
@@ -142,9 +143,12 @@ class Frames:
                 row |= {"reference_kind": verdict.reference.kind}
                 row |= dict(zip(("error_low", "error_high"), method.error_interval, strict=True))
                 row |= {"epochs": method.epochs, "evaluations": method.evaluations, "cputime": method.cputime}
-                row |= {"engine": " and ".join(sorted(method.engines)), "own_budget": method in verdict.apart}
+                row |= {"engine": " and ".join(sorted(method.engines))}
+                row |= {"own_budget": method in verdict.apart and not overspent, "overspent": method.overspent}
+                row |= {"runs_outside": method.runs_outside}
                 rows.append((verdict, method, row))
-        return self._frame(rows)
+        frame = self._frame(rows)
+        return frame.astype({"rank": "Int64"}) if frame["rank"].hasnans else frame
 
     @cached_property
     def overall(self) -> pd.DataFrame:

@@ -48,6 +48,32 @@ def from_format_2(sweep: dict[str, Any]) -> dict[str, Any]:
     return sweep | {part: list(map(completed, sweep[part])) for part in ("configurations", "trials")}
 
 
+def from_format_3(sweep: dict[str, Any], written_as: int) -> dict[str, Any]:
+    """Up to format 3, names and descriptions said what a thing was. Here they are read for the last time."""
+    is_leaderboard = sweep["figure"] == "leaderboard"
+    # Runs of format 1 have no grounds, also where a later release has saved them again.
+    newer = {entry["instance"] for entry in (*sweep["configurations"], *sweep["trials"]) if entry.get("grounds")}
+
+    def typed_instance(position: int, instance: dict[str, Any]) -> dict[str, Any]:
+        config = dict(instance["config"])
+        place = {key: config.pop(key) for key in ("regime", "track", "family", "held_out") if is_leaderboard}
+        files = [key for key, value in config.items() if key.endswith((".file", "_file")) and isinstance(value, str)]
+        generated = not files and "generated" in instance["description"].lower().partition(".")[0]
+        hash_version = written_as if position in newer or is_leaderboard else 1
+        typed = {"config": config, "place": place, "files": files, "generated": generated, "hash_version": hash_version}
+        return instance | typed
+
+    def typed_configuration(entry: dict[str, Any]) -> dict[str, Any]:
+        control = is_leaderboard and entry["algorithm"] in ("limit", "slsqp", "unconstrained")
+        return entry | {"control": control, "archived": entry["key"].startswith("archived-")}
+
+    return sweep | {
+        "instances": [typed_instance(position, instance) for position, instance in enumerate(sweep["instances"])],
+        "configurations": list(map(typed_configuration, sweep["configurations"])),
+        "figure": "" if is_leaderboard else sweep["figure"],
+    }
+
+
 def _with_trials_apart(sweep: dict[str, Any]) -> dict[str, Any]:
     """Move tuning trials to `trials`. Format 2 listed them as reported in a first stage, and in joined sweeps."""
     if sweep["trials"] or not (sweep["tuned"] or sweep["command"].split()[:2] == ["slpmm", "tune"]):

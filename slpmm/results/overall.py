@@ -122,8 +122,12 @@ class Overall:
     verdicts: list[Verdict]
     weights: Mapping[str, float] | None = None
     """As for `standings`."""
-    controls: Collection[str] = ()
-    """Methods that are shown and not ranked, besides those that a verdict sets apart."""
+
+    @cached_property
+    def controls(self) -> set[str]:
+        """The methods that are shown for comparison. Like those that a verdict sets apart, they are not ranked."""
+        entries = (leader.configuration for verdict in self.verdicts for leader in verdict.leaders)
+        return {entry.algorithm for entry in entries if entry.control}
 
     @cached_property
     def entries(self) -> dict[str, list[Replicates | None]]:
@@ -143,7 +147,7 @@ class Overall:
         result = []
         for verdict in self.verdicts:
             data = {
-                key: value for key, value in verdict.settings.items() if key.endswith("file") or key == DATA_VERSION
+                key: value for key, value in verdict.settings.items() if key in (*verdict.instance.files, DATA_VERSION)
             }
             result.append(labelled(verdict.instance.problem, data))
         return result
@@ -167,7 +171,7 @@ class Overall:
             for leader in verdict.leaders
             if leader in verdict.apart
         }
-        return standings(self.errors, self.problems, self.weights, unranked | set(self.controls))
+        return standings(self.errors, self.problems, self.weights, unranked | self.controls)
 
 
 def _counted_error(method: Replicates | None) -> float:

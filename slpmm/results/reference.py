@@ -58,10 +58,10 @@ def find_reference(instance: Instance, runs: Iterable[Run], tolerance: float, wi
     if optimum.status == "separable":
         return Reference(optimum.lower_bound, "infimum", *scales)
     feasible = [
-        run.final(f"objective{suffix}")
+        run.in_the_set(f"objective{suffix}")
         for run in runs
         for suffix in ("", "_avg")
-        if run.final(f"constraint{suffix}") <= tolerance * instance.constraint_scale
+        if run.in_the_set(f"constraint{suffix}") <= tolerance * instance.constraint_scale
     ]
     if optimum.upper_bound is not None:
         feasible.append(optimum.upper_bound)

@@ -16,6 +16,10 @@ from slpmm.results.sweep import Configuration
 
 POINTS = {"last": "", "averaged": "_avg"}
 """The two outputs of a run, each with the suffix of its columns."""
+EVALUATED = "epochs evaluated"
+"""An axis of the curves, besides the columns `epoch` and `cputime`."""
+_OVERSPENT = 1.1
+_NEGLIGIBLE_DISTANCE = 1e-6  # an inner solver leaves its point this far outside the set
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +69,18 @@ class Replicates:
         """A row for each run that is ok, and a column a checkpoint. A run that stopped early keeps its last value."""
         result = np.empty((len(self.ok), max((len(run.trace) for run in self.ok), default=1)))
         for row, run in zip(result, self.ok, strict=True):
-            row[:] = run.curve(column)[-1]
-            row[: len(run.trace)] = run.curve(column)
+            curve = self._evaluated(run) if column == EVALUATED else run.curve(column)
+            row[:] = curve[-1]
+            row[: len(curve)] = curve
         return result
+
+    def _evaluated(self, run: Run) -> Vector:
+        """For a run that did not record them, the evaluations at its checkpoints are estimated from their total."""
+        if run.evaluated.size:
+            return run.evaluated
+        if len(run.trace) == self.configuration.config["record"] + 1:  # so they are evenly spread over the budget
+            return np.linspace(0, run.evaluations, len(run.trace))
+        return run.curve("epoch") * run.evaluations / (run.final("epoch") or 1.0)
 
     def aligned(self, axis: str, values: Matrix) -> tuple[Vector, Matrix]:
         """`values`, laid out as `curves` are, read at the same epochs or cputimes for every run.
@@ -89,15 +102,35 @@ class Replicates:
 
     def history(self, point: str) -> Matrix:
         """The error of each run that is ok, at each checkpoint."""
-        return self.reference.error(*(self.curves(name + POINTS[point]) for name in ("objective", "constraint")))
+        errors = self.reference.error(*(self.curves(name + POINTS[point]) for name in ("objective", "constraint")))
+        for row, run, final in zip(errors, self.ok, self._final_errors[point], strict=True):
+            row[len(run.trace) - 1 :] = final
+        return errors
 
     @cached_property
     def _final_errors(self) -> dict[str, Vector]:
-        """At each point, the final error of each run that is ok."""
-        return {
-            point: self.reference.error(self.values(f"objective{suffix}"), self.values(f"constraint{suffix}"))
-            for point, suffix in POINTS.items()
-        }
+        """At each point, the final error of each run that is ok.
+
+        A point outside the feasible set gains nothing by that: its error is at least that of the nearest point of the
+        set, and at least its distance from there.
+        """
+        errors = {}
+        for point, suffix in POINTS.items():
+            names = f"objective{suffix}", f"constraint{suffix}"
+            own = self.reference.error(*map(self.values, names))
+            nearest = self.reference.error(*(np.array([run.in_the_set(name) for run in self.ok]) for name in names))
+            distances = [run.outside.get(f"distance{suffix}", 0.0) for run in self.ok]
+            errors[point] = np.fmax(np.fmax(own, nearest), distances)
+        return errors
+
+    @property
+    def runs_outside(self) -> int:
+        """How many runs have a final point outside the feasible set. Before store format 4, however slightly."""
+        distances = ([run.outside.get(f"distance{suffix}", 0.0) for suffix in POINTS.values()] for run in self.ok)
+        return sum(
+            run.in_set is False and not (run.outside and max(both) <= _NEGLIGIBLE_DISTANCE)
+            for run, both in zip(self.ok, distances, strict=True)
+        )
 
     @cached_property
     def point(self) -> str:
@@ -190,6 +223,21 @@ class Replicates:
     @property
     def cputime(self) -> float:
         return mean(self.values("cputime"))
+
+    @property
+    def budget_spent(self) -> float:
+        """What it spent, as a multiple of its budget.
+
+        Times vary with the machine's load, so they count only if no fewer steps could have been taken.
+        """
+        budget = self.configuration.budget
+        if budget.counts_rows:
+            return (self.evaluations if budget.counts_evaluations else self.epochs) / budget.amount
+        return self.cputime / budget.amount if self.configuration.horizon == 1 else 1.0
+
+    @property
+    def overspent(self) -> bool:
+        return self.budget_spent > _OVERSPENT + 1e-9
 
     @property
     def engines(self) -> set[str]:

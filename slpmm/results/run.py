@@ -56,6 +56,16 @@ class Run:
     """The last multipliers; empty if the method gives none."""
     residuals: dict[str, float] = field(default_factory=dict)
     """The KKT residuals `kkt` and `kkt_avg` of the two final points, if the problem has them."""
+    cut_off: bool = False
+    """Whether the oracle ended the run between two steps, because its budget was spent."""
+    outside: dict[str, float] = field(default_factory=dict)
+    """If the last point lies outside the feasible set: its relative `distance` from the nearest point of the set, and
+    the `objective` and the `constraint` there. The averaged point's have `_avg`. It is empty before store format 4.
+    """
+    evaluated: Vector = field(default_factory=lambda: np.empty(0))
+    """`evaluations` at each checkpoint. It is empty before store format 4."""
+    horizon: int | None = None
+    """With a budget in seconds, the number of steps that stood for it."""
 
     def curve(self, name: str) -> Vector:
         """One column of the trace. It is all NaN if the run has no such column."""
@@ -70,6 +80,10 @@ class Run:
         if name in self.metrics:  # first, because a user's measure may have the name of a newer column
             return float(self.metrics[name])
         return self.residuals[name] if name in self.residuals else float(self.curve(name)[-1])
+
+    def in_the_set(self, name: str) -> float:
+        """One of `VALUES`, at the point of the feasible set that is nearest to the final point."""
+        return self.outside[name] if name in self.outside else self.final(name)
 
     def agrees_with(self, other: "Run") -> bool:
         """Whether two runs with one key read the same files and have the same probe, as far as both recorded them."""

@@ -15,17 +15,17 @@ import numpy as np
 from slpmm.errors import InputError
 from slpmm.files import replacing
 from slpmm.results import bundle
-from slpmm.results.migration import from_format_1, from_format_2
+from slpmm.results.migration import from_format_1, from_format_2, from_format_3
 from slpmm.results.run import STATUSES, Run
 from slpmm.results.sweep import Configuration, Instance, Sweep
 
-FORMAT = 3
+FORMAT = 4
 
 Identity = tuple[str, int]
 """A run's configuration key and seed."""
 Runs = dict[Identity, Run]
 
-_ARRAYS = ("trace", "x", "x_avg", "multipliers")
+_ARRAYS = ("trace", "x", "x_avg", "multipliers", "evaluated")
 _FIELDS = [field.name for field in fields(Run) if field.name not in _ARRAYS]
 
 
@@ -74,10 +74,12 @@ class Store:
         archived = cache(self._read_archived)
         for configuration in configurations:
             key, uses_exact = configuration.key, configuration.uses_exact
-            if configuration.is_archived:
+            if configuration.archived:
                 stored |= {(key, seed): run for seed in configuration.seeds if (run := archived().get((key, seed)))}
                 continue
             runs = {seed: run for seed in configuration.seeds if (run := self._read(key, seed, uses_exact))}
+            if configuration.horizon:  # a budget in seconds comes to other steps each time that it is measured
+                runs = {seed: run for seed, run in runs.items() if run.horizon in (None, configuration.horizon)}
             if any(run.files or run.probe for run in runs.values()):
                 # A plug-in's file can change under one key. Runs from before and after must never be shown as one.
                 newest = runs[max(runs, key=lambda seed: self._path(key, seed).stat().st_mtime_ns)]
@@ -159,6 +161,8 @@ class Store:
                     sweep = from_format_1(sweep, silent._measure_names)
                 if content["format"] <= 2:
                     sweep = from_format_2(sweep)
+                if content["format"] <= 3:
+                    sweep = from_format_3(sweep, content["format"])
                 dated.append((float(content["written"]), Sweep.from_json(sweep)))
             except InputError:
                 raise

@@ -3,19 +3,29 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from math import isclose
 from typing import Any
 
+from slpmm.naming import free_label
 from slpmm.problems.measure import Measure
 from slpmm.problems.optimum import Optimum
 from slpmm.results.budget import Budget
 
 DEFAULT_TOLERANCE = 0.05
 FIRST_TUNING_SEED = 1_000_000
-ARCHIVED = "archived-"
-"""The keys of runs from the leaderboard's archive start with this."""
+HASH_VERSION = 3
+"""It rises whenever the same problem gets another `data_hash` than in the release before."""
 DATA_VERSION = "problem.data_version"
 """In joined sweeps, numbers the problems that have one name and the same settings but other data, oldest first."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where an instance stands on the leaderboard."""
+
+    regime: str
+    track: str
+    family: str
+    held_out: bool
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,18 @@ class Instance:
     """The variables that are shares of a whole, such as a portfolio's weights."""
     recipe: dict[str, Any] = field(default_factory=dict)
     """How to apply a solution to new rows."""
+    generated: bool = False
+    files: list[str] = field(default_factory=list)
+    """The keys of `config` that name data files."""
+    hash_version: int = HASH_VERSION
+    place: Place | None = None
+    fingerprint: list[float] = field(default_factory=list)
+    """On the leaderboard, numbers that change with the data. Unlike a hash, they can be compared with a tolerance."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All that can have a column in the tables."""
+        return self.config | (asdict(self.place) if self.place else {})
 
 
 @dataclass(frozen=True)
@@ -63,17 +85,16 @@ class Configuration:
     grounds: dict[str, str] = field(default_factory=dict)
     """What went into the key besides the code: hashes of the `settings` and the `data`, and the `versions`."""
     own_budget: bool = False
-
     horizon: int | None = None
     """With a budget in seconds, the number of steps that was measured to take that long."""
+    control: bool = False
+    """Whether the leaderboard shows it for comparison, without a rank."""
+    archived: bool = False
+    """Whether its runs come from the leaderboard's archive."""
 
     @property
     def budget(self) -> Budget:
         return Budget.among(self.config, self.own_budget)
-
-    @property
-    def is_archived(self) -> bool:
-        return self.key.startswith(ARCHIVED)
 
 
 @dataclass(frozen=True)
@@ -96,6 +117,12 @@ class Sweep:
     """The keys that tuning chose, such as `algorithm.scale`."""
     choices: list[str] = field(default_factory=list)
     """Those of them for which the methods list all the values that make sense, so that none lies beyond."""
+    differing: list[str] = field(default_factory=list)
+    """Those of `missing` whose data is there, and is not what the leaderboard's archive was made on."""
+
+    @property
+    def is_leaderboard(self) -> bool:
+        return any(instance.place for instance in self.instances)
 
     @property
     def is_tuning_stage(self) -> bool:
@@ -125,7 +152,8 @@ class Sweep:
 
 def _instance_from_json(content: dict[str, Any]) -> Instance:
     measures = {name: Measure(**entry) for name, entry in content.get("measures", {}).items()}
-    return replace(Instance(**content), optimum=optimum_from_json(content["optimum"]), measures=measures)
+    place = Place(**content["place"]) if content.get("place") else None
+    return replace(Instance(**content), optimum=optimum_from_json(content["optimum"]), measures=measures, place=place)
 
 
 def optimum_from_json(content: dict[str, Any]) -> Optimum:
@@ -140,7 +168,7 @@ def merge(sweeps: Sequence[Sweep]) -> Sweep:
     seeds: dict[str, set[int]] = defaultdict(set)
     for sweep in sweeps:
         for configuration in sweep.configurations:
-            position = known.add(sweep.instances[configuration.instance], bool(configuration.grounds))
+            position = known.add(sweep.instances[configuration.instance])
             latest[position, _identity(configuration.algorithm, configuration.config)] = configuration
             seeds[configuration.key].update(configuration.seeds)
     instances = known.numbered()
@@ -148,6 +176,7 @@ def merge(sweeps: Sequence[Sweep]) -> Sweep:
         replace(configuration, instance=position, seeds=sorted(seeds[configuration.key]))
         for (position, _), configuration in latest.items()
     ]
+    configurations = _with_distinct_labels(configurations)
 
     # Whatever differs between two instances of a problem, or two configurations of a method, needs a column.
     families = defaultdict(list)
@@ -167,21 +196,32 @@ def merge(sweeps: Sequence[Sweep]) -> Sweep:
     )
 
 
+def _with_distinct_labels(configurations: list[Configuration]) -> list[Configuration]:
+    """Methods from different sweeps may have one label. The first keeps it."""
+    owners: dict[str, str] = {}
+    result = []
+    for entry in configurations:
+        wanted = entry.look.get("label", entry.algorithm)
+        label = free_label(wanted, entry.algorithm, [label for label in owners if owners[label] != entry.algorithm])
+        owners[label] = entry.algorithm
+        result.append(entry if label == wanted else replace(entry, look=entry.look | {"label": label}))
+    return result
+
+
 class _Instances:
     """The distinct instances of several sweeps. Two are the same if their names, settings and data are."""
 
     def __init__(self) -> None:
         self._instances: list[Instance] = []
-        self._has_grounds: dict[int, bool] = {}
         self._namesakes: dict[str, list[int]] = defaultdict(list)
 
-    def add(self, instance: Instance, has_grounds: bool) -> int:
-        """Add an instance, and return its position. Data hashes of format 1 (no `grounds`) differ from today's."""
+    def add(self, instance: Instance) -> int:
+        """Add an instance, and return its position."""
         config = {key: value for key, value in instance.config.items() if key != DATA_VERSION}
         instance, positions = replace(instance, config=config), self._namesakes[_identity(instance.problem, config)]
         for position in positions:
             before = self._instances[position]
-            if _same_data(before, instance, by_hash=self._has_grounds[position] == has_grounds):
+            if _same_data(before, instance):
                 skipped = instance.optimum.status == "unavailable"
                 self._instances[position] = replace(instance, optimum=before.optimum) if skipped else instance
                 break
@@ -189,7 +229,6 @@ class _Instances:
             position = len(self._instances)
             positions.append(position)
             self._instances.append(instance)
-        self._has_grounds[position] = has_grounds
         return position
 
     def numbered(self) -> list[Instance]:
@@ -207,15 +246,24 @@ def _identity(name: str, config: dict[str, Any]) -> str:
     return repr((name, sorted((key, value) for key, value in config.items() if value is not None)))
 
 
-def _same_data(first: Instance, second: Instance, by_hash: bool) -> bool:
-    if by_hash:
+def _same_data(first: Instance, second: Instance) -> bool:
+    """The hashes decide if one release made both. Otherwise the variables must be the same, and the optima agree."""
+    if first.data_hash == second.data_hash or first.hash_version == second.hash_version:
         return first.data_hash == second.data_hash
     if (first.names, first.estimated) != (second.names, second.estimated):
         return False
-    if first.optimum.lower_bound is not None and second.optimum.lower_bound is not None:
-        return isclose(first.optimum.lower_bound, second.optimum.lower_bound, abs_tol=1e-9 * first.objective_scale)
+    if (one := _bounds(first.optimum)) and (other := _bounds(second.optimum)):
+        return max(one[0], other[0]) <= min(one[1], other[1]) + 1e-9 * first.objective_scale
     # With no optimum to go by, only data that comes with the package is known to be what it was.
     return str(first.config.get("problem._target_")).startswith("slpmm.") and not first.config.get("problem.file")
+
+
+def _bounds(optimum: Optimum) -> tuple[float, float] | None:
+    """Two values between which the optimum lies. Two releases' solvers may end anywhere between them."""
+    if optimum.lower_bound is None or (optimum.value is None and optimum.status != "separable"):
+        return None
+    value = optimum.lower_bound if optimum.value is None else optimum.value
+    return min(optimum.lower_bound, value), max(optimum.lower_bound, value)
 
 
 def varying(configs: Sequence[dict[str, Any]]) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from slpmm.naming import labelled
 from slpmm.results.budgets import unranked
 from slpmm.results.reference import Reference, find_reference, lowered_optimum, withdrawn_optimum
-from slpmm.results.replicates import Replicates
+from slpmm.results.replicates import EVALUATED, Replicates
 from slpmm.results.run import Run
 from slpmm.results.statistics import Difference, compare_errors, levels
 from slpmm.results.store import Runs
@@ -54,9 +54,14 @@ class Verdict:
     def label(self) -> str:
         return labelled(self.instance.problem, self.settings)
 
+    @property
+    def axis(self) -> str:
+        """What errors are drawn against. On the leaderboard it is the budget's unit."""
+        return EVALUATED if self.instance.place else "epoch"
+
     @cached_property
     def apart(self) -> list[Replicates]:
-        """The methods that are shown and not ranked, best first. They work on exact values, with another budget."""
+        """The methods that are shown and not ranked, best first. They had a larger budget, or took one."""
         return sorted(unranked(self.replicates), key=lambda method: method.error)
 
     @cached_property
@@ -135,7 +140,7 @@ def _verdict(sweep: Sweep, instance: Instance, configurations: list[Configuratio
     }
     replicates = []
     for configuration in configurations:
-        settings = swept(instance.config | configuration.config)
+        settings = swept(instance.settings | configuration.config)
         variant = {key: value for key, value in settings.items() if key in differing[configuration.algorithm]}
         replicates.append(Replicates(configuration, runs_of(configuration), settings, variant, reference, tolerance))
-    return Verdict(instance, swept(instance.config), reference, tolerance, replicates, bool(sweep.trials), withdrawn)
+    return Verdict(instance, swept(instance.settings), reference, tolerance, replicates, bool(trials), withdrawn)

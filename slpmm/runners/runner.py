@@ -48,6 +48,8 @@ class Runner:
     """A Dask client, whose cluster takes the place of the local workers."""
     patience: float = 60.0
     """The seconds for which that cluster may have no worker."""
+    records_sweeps: bool = True
+    """Whether the store gets each sweep's description. The parts of a leaderboard are no sweeps of their own."""
 
     def __post_init__(self) -> None:
         self.tolerance = validation.positive("tolerance", self.tolerance)
@@ -117,7 +119,7 @@ class Runner:
         runs: Runs = {}
         if self.store is not None:
             runs = {} if plan.force else reusable_runs(self.store, sweep.to_run, plan)
-            if is_recorded:
+            if is_recorded and self.records_sweeps:
                 self.store.write_sweep(sweep)
         title, missing = "Tuning" if sweep.is_tuning_stage else "Runs", sweep.size - len(runs)
         plan.inform(
@@ -134,6 +136,8 @@ class Runner:
                 # The problem may have read a file in this process, and carried its content to the worker.
                 run = replace(run, files=merge_files(run.files, plan.files_read(key)))
                 configuration = configurations[key]
+                if run.cut_off:
+                    plan.notify_once(_cut_off_notice(configuration, sweep.is_tuning_stage))
                 for seed in seeds_served[key, computed_seed]:
                     if self.store is not None:
                         self.store.write(plan.instances[configuration.instance], configuration, seed, run)
@@ -181,15 +185,26 @@ class Runner:
             yield from workers.run(Shipment(specs, plan.keys), wanted)
 
 
+def _cut_off_notice(configuration: Configuration, in_trials: bool) -> str:
+    return (
+        f"{configuration.algorithm} ran out of budget in the middle of a step{', in tuning trials' * in_trials}. "
+        "Such a run ends there, and is judged at the last point that it had yielded, or at its start."
+    )
+
+
 def _seeds_served(plan: Plan, configurations: Sequence[Configuration], stored: Runs) -> dict[Identity, list[int]]:
-    """The runs to compute, each with the seeds that it serves. One run of a deterministic method serves them all."""
-    served = defaultdict(list)
+    """The runs to compute, each with the seeds that it serves. One run of a deterministic method serves them all.
+
+    On each instance the methods take turns, seed by seed, so that a slow spell of the machine falls on all alike.
+    """
+    served, turns = defaultdict(list), dict[Identity, tuple[int, int]]()
     for configuration in configurations:
+        turns |= {(configuration.key, seed): (configuration.instance, k) for k, seed in enumerate(configuration.seeds)}
         seeds = [seed for seed in configuration.seeds if (configuration.key, seed) not in stored]
         ignores_seed = plan.spec(configuration.key).ignores_seed
         for seed in seeds:
             served[configuration.key, seeds[0] if ignores_seed else seed].append(seed)
-    return served
+    return {identity: served[identity] for identity in sorted(served, key=turns.__getitem__)}
 
 
 def _compile_methods(plan: Plan, keys: Sequence[str], total: int) -> dict[str, str]:

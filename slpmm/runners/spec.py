@@ -4,21 +4,32 @@ import traceback
 from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy, deepcopy
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from slpmm.algorithms.algorithm import Algorithm, Step
 from slpmm.arrays import Vector
 from slpmm.errors import InputError
-from slpmm.problems.oracle import Oracle
+from slpmm.problems.oracle import Oracle, Terms
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.shapes import CompiledSet, Reals
 from slpmm.results.budget import BUDGET_KEYS, Budget
+from slpmm.results.run import Status
 from slpmm.runners.options import Options
 from slpmm.runners.reuse.provenance import Provenance
 from slpmm.runners.running.starts import is_random
 
 _REPLACED_BY_KERNELS = ("objective", "constraints", "constraint_values", "objective_batches", "constraint_batches")
+
+
+class OracleRules(NamedTuple):
+    """What the oracle holds a method to."""
+
+    enforces_budget: bool = False
+    """Whether it ends a run whose rows are spent, even between two steps."""
+    grants_exact: bool = True
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,7 @@ class RunSpec:
     """With `force`, an id of the sweep. A compiled method is then checked against Python again, once in this sweep."""
     measured_horizon: int | None = None
     """With a budget in seconds, the number of steps that takes that long."""
+    rules: OracleRules = field(default_factory=OracleRules)
 
     @property
     def budget(self) -> Budget:
@@ -67,6 +79,12 @@ class RunSpec:
         """Whether one run serves every seed."""
         return bool(getattr(self.method, "deterministic", False)) and not is_random(self.problem, self.options.start)
 
+    def terms(self, share: float = 1.0) -> Terms:
+        """The terms of an oracle that grants this share of the budget, if the budget is enforced."""
+        rows = share * self.budget.limit(self.problem) if self.rules.enforces_budget else np.inf
+        allowance = (np.inf, rows) if self.budget.counts_evaluations else (rows, np.inf)
+        return Terms(np.array(allowance), self.rules.grants_exact)
+
     def checked(self) -> "RunSpec":
         """This spec with a copy of its method that has passed its own `check`. Raises `InputError` if it cannot run."""
         method = fresh_copy(self.method)
@@ -74,8 +92,10 @@ class RunSpec:
             raise InputError(f"{method!r} is not an algorithm: that is an object with `steps(oracle, x, horizon)`.")
         if getattr(method, "needs_exact", False) and not self.problem.has_exact:
             raise InputError("it needs exact values and subgradients, which the problem does not give.")
+        if getattr(method, "needs_exact", False) and not self.rules.grants_exact:
+            raise InputError("it needs exact values, and the leaderboard gives none with independent draws.")
         if hasattr(method, "check"):
-            method.check(Oracle(self.problem, 0))
+            method.check(Oracle(self.problem, 0, terms=self.terms(np.inf)))
         if self.options.engine == "compiled" and (reason := self.why_only_python()):
             raise InputError(f"engine=compiled is not possible: {reason}")
         if self.options.variance_reduction and not self.problem.has_exact:
@@ -107,6 +127,8 @@ class BrokenMethod:
 
     reason: str
     traceback: str = ""
+    status: Status = "failed"
+    """A setting that the method refuses in tuning is `diverged`: a result of the search, and no fault."""
 
     @classmethod
     def by(cls, error: BaseException) -> "BrokenMethod":

@@ -7,18 +7,17 @@ import pytest
 
 import slpmm
 from slpmm import conf
-from slpmm.contest import archive
+from slpmm.contest import archive, fingerprints
 from slpmm.contest.limit import Limit
 from slpmm.contest.rules import SEEDS, TASKS
 from slpmm.contest.running import Contest
 from slpmm.errors import MissingDataError
 from slpmm.naming import builtin_method
-from slpmm.results.boards import CONTROLS
 from slpmm.results.run import VALUES, Run
-from slpmm.results.sweep import ARCHIVED
 from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.targets import defaults_of
 from slpmm.runners.runner import Runner
+from slpmm.runners.running.horizon import HIGH
 
 ARCHIVE = archive.read()
 METHODS = sorted({entry.algorithm for entry in ARCHIVE.sweep.configurations})
@@ -39,6 +38,8 @@ def assert_repeats(problem, regime, archived, seed=3):
         loaded = contest._load(problem, regime)
     except MissingDataError:
         pytest.skip(f"needs the data of {problem}")
+    (instance, *_) = (instance for instance in ARCHIVE.sweep.instances if instance.problem == problem)
+    assert fingerprints.agree(fingerprints.of(loaded), instance.fingerprint)
     assert config["evaluations"] == pytest.approx(contest._budget(regime, loaded))
     options = {key: config[key] for key in ("evaluations", "variance_reduction")}
     found = slpmm.solve(loaded, method, seed=seed, record=1, engine="python", **options).trace.iloc[-1]
@@ -49,7 +50,7 @@ def assert_repeats(problem, regime, archived, seed=3):
 
 def test_it_has_every_method_and_problem_and_is_small():
     assert set(METHODS) == conf.options("algorithm").keys() - {"palem"} | {"limit"}
-    places = {(instance.problem, instance.config["regime"]) for instance in ARCHIVE.sweep.instances}
+    places = {(instance.problem, instance.place.regime) for instance in ARCHIVE.sweep.instances}
     assert places == {(name, regime) for name, task in TASKS.items() for regime in task.regimes}
     assert len(ARCHIVE.sweep.instances) == 2 * len(places)
     assert all(list(method.runs) == SEEDS for verdict in ARCHIVE.verdicts for method in verdict.replicates)
@@ -76,7 +77,9 @@ def test_the_limit_repeats():
 
 
 def test_the_search_repeats_its_choice_and_the_solver_its_optimum():
-    (_, tuned) = Contest({"gda": Configs().option("algorithm", "gda")}, Runner(), print).run(["iris"], True).verdicts
+    contest = Contest({"gda": Configs().option("algorithm", "gda")}, Runner(), print)
+    contest.plan(["iris"])
+    (_, tuned) = contest.run(tune=True).verdicts
     archived = entry("iris", "passes", "tuned", "gda")
     assert tuned.best.configuration.config == archived.configuration.config
     assert tuned.best.errors == pytest.approx(archived.errors, abs=1e-7)
@@ -84,7 +87,7 @@ def test_the_search_repeats_its_choice_and_the_solver_its_optimum():
 
 def test_a_constraint_binds_on_every_problem():
     for verdict in ARCHIVE.verdicts:
-        best = min(method.error for method in verdict.replicates if method.configuration.algorithm not in CONTROLS)
+        best = min(method.error for method in verdict.replicates if not method.configuration.control)
         assert best < verdict.methods["unconstrained"][0].error, verdict.label
 
 
@@ -92,19 +95,20 @@ def test_every_run_kept_to_its_budget():
     for verdict in ARCHIVE.verdicts:
         for method in verdict.replicates:
             budget = method.configuration.config["evaluations"]
-            assert all(run.evaluations <= 1.05 * budget for run in method.ok), (verdict.label, method.label)
+            assert all(run.evaluations <= HIGH * budget for run in method.ok), (verdict.label, method.label)
 
 
 def test_writing_keeps_the_final_values_and_runs_that_have_none(tmp_path):
     contest = Contest({"ynw": Configs().option("algorithm", "ynw")}, Runner(), print, optima=archive.optima(ARCHIVE))
-    fresh = contest.run(["iris"], False)
+    contest.plan(["iris"])
+    fresh = contest.run(tune=False)
     (key, _), *_ = fresh.runs
     fresh = replace(fresh, runs=fresh.runs | {(key, 9): Run("diverged", "at once")})
     archive.write(fresh, tmp_path)
     runs = archive.read(tmp_path).runs
-    lost = runs[ARCHIVED + key, 9]
+    lost = runs[archive.KEY_PREFIX + key, 9]
     assert (lost.status, lost.reason, len(lost.trace)) == ("diverged", "at once", 0)
-    before, after = fresh.runs[key, 0], runs[ARCHIVED + key, 0]
+    before, after = fresh.runs[key, 0], runs[archive.KEY_PREFIX + key, 0]
     assert [after.final(name) for name in VALUES] == pytest.approx([before.final(name) for name in VALUES], abs=1e-9)
     assert after.curve("constraint") == pytest.approx(before.curve("constraint"), rel=0.02)
     assert after.curve("epoch").tolist() == before.curve("epoch").tolist()

@@ -13,9 +13,9 @@ from slpmm.plots.figures.style import BOUNDARY, Style, line_key
 from slpmm.plots.figures.summaries import INTERVAL, Row, draw_rows
 from slpmm.plots.text import boards as text
 from slpmm.plots.text.display import file_name
-from slpmm.plots.text.sentences import REFERENCE_CAVEATS
+from slpmm.plots.text.sentences import REFERENCE_CAVEATS, left_out
 from slpmm.results.analysis import Analysis
-from slpmm.results.boards import CONTROLS, Board
+from slpmm.results.boards import Board
 from slpmm.results.verdict import Verdict
 
 _RIVALS_DRAWN = 4
@@ -32,7 +32,7 @@ def leaderboard_figures(analysis: Analysis, styles: dict[str, Style]) -> list[Ch
             ]
             height = 0.6 + 0.17 * max(len(board.overall.standings) for board in boards)
             caption = "Each method's error over that of the first, on the problems that both ran. Lower is better."
-            heading = f"Not run, for lack of data: {', '.join(analysis.sweep.missing)}" * bool(analysis.sweep.missing)
+            heading = "\n".join(left_out(analysis.sweep, "Not run"))
             charts.append(Chart(name, heading, caption, panels, None, height, leads=True))
     by_problem = defaultdict(list)
     for board in analysis.boards:
@@ -46,7 +46,7 @@ def _draw_board(board: Board, styles: dict[str, Style], panel: Axes) -> list[Art
     rows = []
     for standing in board.overall.standings:
         name, ratio = standing.algorithm, board.ratio(standing.algorithm, board.leader)
-        label = board.overall.names[name] + "*" * (name in CONTROLS)
+        label = board.overall.names[name] + "*" * (name in board.overall.controls)
         note = text.factor(ratio.value) + ("" if standing.complete else f" on {ratio.problems}")
         rows.append(Row(label, (ratio.value, ratio.low, ratio.high), styles[name], note, standing.wins))
     rows.sort(key=lambda row: np.nan_to_num(row.errors[0], nan=np.inf))
@@ -61,14 +61,14 @@ def _draw_board(board: Board, styles: dict[str, Style], panel: Axes) -> list[Art
 def _problem(name: str, places: list[tuple[Board, Verdict]], styles: dict[str, Style]) -> Chart:
     panels = []
     for board, verdict in places:
-        entered = [method for method in verdict.replicates if not method.configuration.is_archived]
-        rivals = [method for method in verdict.ranked if method.configuration.algorithm not in CONTROLS]
+        entered = [method for method in verdict.replicates if not method.configuration.archived]
+        rivals = [method for method in verdict.ranked if not method.configuration.control]
         shown = [*entered, *[method for method in rivals if method not in entered][:_RIVALS_DRAWN]]
         lines = [(method, styles[method.configuration.algorithm]) for method in shown]
         draw = partial(draw_among_problems, partial(draw_ranked_error, verdict, lines), lines)
         panels.append(Panel(f"{board.regime}_{board.track}", text.title(board), draw))
     first = places[0][1]
-    is_generated = "generated" in first.instance.description.lower().partition(".")[0]
-    heading = "\n".join([name + ", generated data" * is_generated, REFERENCE_CAVEATS.get(first.reference.kind, "")])
+    title = name + ", generated data" * first.instance.generated
+    heading = "\n".join([title, REFERENCE_CAVEATS.get(first.reference.kind, "")])
     caption = f"The error along the run, of any method that was entered and of the {_RIVALS_DRAWN} best in the archive."
     return Chart(file_name(name), heading, caption, panels, first)

@@ -12,7 +12,7 @@ from slpmm.arrays import Matrix, Vector
 from slpmm.plots.figures.chart import blank, linear, logarithmic
 from slpmm.plots.figures.style import BOUNDARY, MAX_BANDS, REFERENCE, Style, band_key, line_key
 from slpmm.plots.text.sentences import trouble
-from slpmm.results.replicates import POINTS, Replicates
+from slpmm.results.replicates import EVALUATED, POINTS, Replicates
 from slpmm.results.run import MULTIPLIER
 from slpmm.results.statistics import mean_interval, stretches
 from slpmm.results.verdict import Verdict
@@ -20,7 +20,7 @@ from slpmm.results.verdict import Verdict
 Lines = Sequence[tuple[Replicates, Style]]
 
 STRETCHES = 15  # the last point's errors are smoothed by averaging over at most this many parts of a run
-_AXES = {"epoch": "epochs", "cputime": "cputime (s)"}
+_AXES = {"epoch": "epochs", "cputime": "cputime (s)", EVALUATED: "epochs of rows evaluated"}
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ def draw_ranked_error(verdict: Verdict, lines: Lines, panel: Axes) -> list[Artis
     curves = []
     for method, style in lines:
         if method.ok:
-            x, rows = method.aligned("epoch", 100 * method.history(method.point))
+            x, rows = method.aligned(verdict.axis, 100 * method.history(method.point))
             if method.point == "last" and len(x) > 2:
                 x, rows = (np.append(_smoothed(part[..., :-1]), part[..., -1:], axis=-1) for part in (x, rows))
             curves.append(_Curve(x, *mean_interval(rows), method.label, style))
@@ -191,7 +191,7 @@ def _draw_percentages(panel: Axes, curves: list[_Curve], verdict: Verdict, name:
     """Draw errors beside the tolerance. A log axis has no zero, so it ends this many decades below the tolerance."""
     target = 100 * verdict.tolerance
     floor = 10.0 ** (np.floor(np.log10(target)) - decades)
-    _draw(panel, curves, "epoch", floor)
+    _draw(panel, curves, verdict.axis, floor)
     panel.axhline(target, **BOUNDARY)
     shown = np.maximum(np.concatenate([*(curve.mean[1:] for curve in curves), [target]]), floor)
     logarithmic(panel, "y", shown.min() / 1.5, shown.max() * 1.5, zero_at=floor, unit="%")
@@ -216,7 +216,7 @@ def draw_errors(verdict: Verdict, lines: Lines, quantity: str, point: str, panel
     for method, style in lines:
         if not method.ok:
             continue
-        x, rows = method.aligned("epoch", in_percent(method))
+        x, rows = method.aligned(verdict.axis, in_percent(method))
         if point == "last":
             x, rows = _smoothed(x), _smoothed(rows)
         mean, half = mean_interval(rows)

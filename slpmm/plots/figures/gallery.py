@@ -134,8 +134,7 @@ def _leading_lines(verdict: Verdict, styles: Styles) -> Lines:
 
 
 def _name(verdict: Verdict) -> str:
-    first_sentence = verdict.instance.description.lower().partition(".")[0]
-    return title(verdict) + (", generated data" if "generated" in first_sentence else "")
+    return title(verdict) + (", generated data" if verdict.instance.generated else "")
 
 
 def _name_and_status(verdict: Verdict) -> str:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from slpmm.plots.text.display import TextTable, amount, counted, joined, listed, percent
+from slpmm.plots.text.display import TextTable, amount, counted, joined, percent
+from slpmm.plots.text.sentences import broken_rules, left_out
 from slpmm.results.analysis import Analysis
 from slpmm.results.boards import Board, Estimate
 from slpmm.results.overall import FEWEST_PROBLEMS
@@ -45,7 +46,7 @@ def table(board: Board) -> TextTable:
         interval = f" ({percent(standing.error_low)} to {percent(standing.error_high)})" if has_interval else ""
         ratio = "1.00" if is_leader else ratio_text(board.ratio(name, board.leader))
         held_out = factor(board.ratio(name, board.leader, held_out=True).value)
-        rank = str(standing.rank or "control")
+        rank = str(standing.rank or ("control" if name in overall.controls else "not ranked"))
         rows.append([overall.names[name], rank, error + interval, ratio, held_out, str(standing.problems)])
     return TextTable(["method", "rank", "error", "ratio to the first", "held out", "problems"], rows)
 
@@ -55,8 +56,7 @@ def notes(analysis: Analysis) -> list[str]:
     found = []
     if any(len(board.verdicts) < FEWEST_PROBLEMS for board in analysis.boards):
         found.append(f"An interval takes {FEWEST_PROBLEMS} problems.")
-    if missing := analysis.sweep.missing:
-        found.append(f"Left out for all methods, for lack of data: {listed(missing, len(missing))}.")
+    found += [*broken_rules(analysis.verdicts), *left_out(analysis.sweep, "Left out for all methods")]
     if any(np.isnan(method.cputime) for verdict in analysis.verdicts for method in verdict.replicates if method.ok):
         found.append("The archived methods were timed on another machine, so their times are not shown.")
     return found

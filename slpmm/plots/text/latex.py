@@ -115,10 +115,15 @@ def verdict_tabular(analysis: Analysis) -> str:
         lines += [_across(rf"\footnotesize {line}") for note in caveats(verdict) for line in _wrapped(note)]
     lines.append(r"\bottomrule")
     if any(verdict.apart for verdict in analysis.verdicts):
-        lines.append(_across(r"\footnotesize $^\ast$Exact values, on a budget of its own: not ranked."))
+        lines.append(_across(rf"\footnotesize $^\ast${_why_apart(analysis.verdicts)}: not ranked."))
     if mixed:
         lines.append(_across(r"\footnotesize $^\dagger$Timed in Python; the others were compiled."))
     return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def _why_apart(verdicts: Iterable[Verdict]) -> str:
+    overspent = any(method.overspent for verdict in verdicts for method in verdict.apart)
+    return "On a larger budget" if overspent else "Exact values, on a budget of its own"
 
 
 def overall_tabular(analysis: Analysis) -> str:
@@ -146,7 +151,7 @@ def _tabular(overall: Overall, sweep: Sweep) -> str:
         cells = [_error_cell(verdict, overall.entries[standing.algorithm][place]) for standing in standings]
         lines.append(_row(_escaped(name) + ("" if verdict.reference.is_optimum else r"$^\ddagger$"), cells))
     lines += [r"\midrule", _row("Overall", map(_overall_cell, standings)), r"\bottomrule"]
-    unranked = "A control" if overall.controls else "Exact values, on a budget of its own"
+    unranked = "A control" if overall.controls else _why_apart(overall.verdicts)
     notes = {
         rf"$^\ast${unranked}: not ranked.": any(not entry.rank for entry in standings),
         rf"$^\dagger$A lacking result counts as {amount(100 * CEILING)}\%.": any(

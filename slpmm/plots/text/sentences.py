@@ -1,7 +1,8 @@
 """What the terminal, the report and a notebook say of a sweep, in words."""
 
 import shlex
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -40,19 +41,18 @@ REFERENCE_CAVEATS = {
 
 def title(verdict: Verdict) -> str:
     """The problem, with the settings that were swept or changed. A file is shown without its folder."""
-    return labelled(verdict.instance.problem, _without_folders(verdict.instance.changed) | verdict.settings)
+    return labelled(verdict.instance.problem, _without_folders(verdict, verdict.instance.changed) | verdict.settings)
 
 
 def short_titles(verdicts: Sequence[Verdict]) -> list[str]:
     """Each problem with only the settings that were swept. Files keep their folders if only those differ."""
-    titles = [labelled(verdict.instance.problem, _without_folders(verdict.settings)) for verdict in verdicts]
+    titles = [labelled(verdict.instance.problem, _without_folders(verdict, verdict.settings)) for verdict in verdicts]
     return titles if len(set(titles)) == len(titles) else [verdict.label for verdict in verdicts]
 
 
-def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
+def _without_folders(verdict: Verdict, settings: dict[str, Any]) -> dict[str, Any]:
     return {
-        key: PureWindowsPath(value).name if key.endswith("file") and isinstance(value, str) else value
-        for key, value in settings.items()
+        key: PureWindowsPath(value).name if key in verdict.instance.files else value for key, value in settings.items()
     }
 
 
@@ -70,7 +70,7 @@ def trouble(replicates: Replicates) -> str:
 def verdict_text(verdict: Verdict, sweep: Sweep) -> str:
     """Which method did best, and all that a reader must know to trust that."""
     parts = [_budgets(verdict, sweep.command), *_ranking(verdict), _evaluations(verdict), _measured_from(verdict)]
-    parts.append(_assumption(verdict))
+    parts += [_assumption(verdict), *broken_rules([verdict])]
     return joined([*parts, _presets(verdict), _failures_in_test(verdict), _optimum_in_test(verdict)])
 
 
@@ -137,11 +137,42 @@ def _ranking(verdict: Verdict) -> list[str]:
     swept = {key for method in verdict.methods[best.configuration.algorithm] for key in method.variant}
     if swept - {*BUDGET_KEYS, "engine", "record"}:
         parts.append("Its setting is the best on these very seeds, which flatters it; tuning avoids that.")
-    for method in verdict.apart[:1]:
+    for method in [method for method in verdict.apart if not method.overspent][:1]:
         if np.isfinite(method.error):
             budget = f"{amount(method.epochs)} epochs of exact values"
             parts.append(f"{method.label}, not ranked, has {percent(method.error)} with {budget}.")
     return parts
+
+
+def broken_rules(verdicts: Sequence[Verdict]) -> list[str]:
+    """Who overspent, was stopped in the middle of a step, or ended outside the feasible set, on these problems."""
+    methods = [(verdict, method) for verdict in verdicts for method in verdict.ranked]
+
+    def named(fits: Callable[[Replicates], object]) -> str:
+        problems = defaultdict(list)
+        for verdict, method in methods:
+            if fits(method):
+                problems[method.label if len(verdicts) == 1 else method.name].append(verdict.instance.problem)
+        return listed(name + f" (on {listed(where, 3)})" * (len(verdicts) > 1) for name, where in problems.items())
+
+    notes = []
+    if names := named(lambda method: method.overspent):
+        most = max(method.budget_spent for _, method in methods if method.overspent)
+        is_apart = all(method in verdict.apart for verdict, method in methods if method.overspent)
+        notes.append(
+            f"Over budget{', and so not ranked' * is_apart}: {names}, with up to {amount(most)} times as much."
+        )
+    if names := named(lambda method: any(run.cut_off for run in method.ok)):
+        notes.append(f"Out of budget in the middle of a step, and judged at the point before it: {names}.")
+    if names := named(lambda method: method.runs_outside):
+        is_measured = all(run.outside for _, method in methods for run in method.ok if run.in_set is False)
+        rule = (
+            "The error there is at least the distance from the set, and at least the error of the set's nearest point."
+            if is_measured
+            else "The stored runs do not say how far. Run them again, so that leaving the set gains nothing."
+        )
+        notes.append(f"Ended outside the feasible set: {names}. {rule}")
+    return notes
 
 
 def _measured_from(verdict: Verdict) -> str:
@@ -222,6 +253,7 @@ def caveats(verdict: Verdict) -> list[str]:
         _evaluations(verdict),
         "Too few seeds to tell methods apart." if verdict.tied and len(verdict.best.runs) < FEWEST_SEEDS else "",
         REFERENCE_CAVEATS.get(verdict.reference.kind, ""),
+        *broken_rules([verdict]),
     ]
     return [note for note in notes if note]
 
@@ -269,9 +301,16 @@ def conditions(verdicts: Sequence[Verdict], sweep: Sweep) -> list[str]:
         notes.append(f"{chosen}.")
     if any(unequal([method for method in verdict.leaders if method in verdict.rivals]) for verdict in verdicts):
         notes.append("The budgets differ.")
-    if sweep.missing:
-        notes.append(f"Not run, for lack of data: {listed(sweep.missing)}.")
-    return notes
+    return notes + broken_rules(verdicts) + left_out(sweep, "Not run")
+
+
+def left_out(sweep: Sweep, opening: str) -> list[str]:
+    """The problems that have no runs, by the reason."""
+    reasons = {
+        "for lack of data": [name for name in sweep.missing if name not in sweep.differing],
+        "as the data differs from the archive's": sweep.differing,
+    }
+    return [f"{opening}, {reason}: {listed(names, len(names))}." for reason, names in reasons.items() if names]
 
 
 def mixed_engines(replicates: Sequence[Replicates]) -> str:

@@ -39,6 +39,7 @@ class ChanceConstrained(Problem):
 
     name = "chance"
     description = "Generated: 10 variables, and one smoothed chance constraint."
+    generated = True
     is_convex = False
     constraint_scale = LEVEL
     measures = MappingProxyType({"failure_probability": Measure("failure probability", "percent")})

@@ -45,6 +45,8 @@ def market(
     test: float | None = None,
 ) -> CVaRPortfolio:
     data = loading.market(scenarios, assets, instance_seed, test)
-    return loading.portfolio(
+    problem = loading.portfolio(
         CVaRPortfolio, data, level=level, tail=tail, cap=cap, floor=floor, batch=batch, sampling=sampling
     )
+    problem.generated = True
+    return problem

@@ -53,6 +53,8 @@ class QCQP(Problem):
 
     name = "qcqp"
 
+    generated = True
+
     def __init__(
         self,
         *,

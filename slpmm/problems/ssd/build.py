@@ -44,6 +44,8 @@ def market(
     test: float | None = None,
 ) -> SSDPortfolio:
     data = loading.market(scenarios, assets, instance_seed, test, negate_benchmark)
-    return loading.portfolio(
+    problem = loading.portfolio(
         SSDPortfolio, data, cap=cap, floor=floor, batch=batch, constraint_batch=constraint_batch, sampling=sampling
     )
+    problem.generated = True
+    return problem

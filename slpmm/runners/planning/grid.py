@@ -15,6 +15,7 @@ from slpmm.results.budget import BUDGET_KEYS
 from slpmm.runners.options import OPTIONS, Options
 from slpmm.runners.planning.configs import Configs, resolve
 from slpmm.runners.planning.targets import GIVEN, RESERVED, Config, target_of
+from slpmm.runners.spec import OracleRules
 
 MAX_RUNS = 1_000_000
 
@@ -31,6 +32,7 @@ class Combination(NamedTuple):
     options: Options
     uses_presets: bool
     """Whether the problem's presets chose any of it."""
+    rules: OracleRules = OracleRules()
 
 
 @dataclass
@@ -51,6 +53,8 @@ class Grid:
     notices: list[str] = field(default_factory=list)
     skips_refusals: bool = False
     """If so, a method is left out where it cannot run. A `glob()` must not start to fail when a method is added."""
+    taken_looks: list[Config] = field(default_factory=list)
+    """The labels and styles of other methods, beside which these will be shown."""
 
     def __post_init__(self) -> None:
         self._budget = {key: self.values[key] for key in BUDGET_KEYS if key in self.values}

@@ -62,7 +62,13 @@ def describe(name: str, problem: Problem) -> Instance:
         measures=dict(problem.measures),
         shares=list(range(domain.dimension)[simplices[0]]) if len(simplices) == 1 else [],
         recipe=problem.recipe(),
+        generated=problem.generated is True,  # a user's subclass may have an attribute of this name for its own use
+        files=[key for key, value in source.settings.items() if _names_a_file(key, value)],
     )
+
+
+def _names_a_file(key: str, value: Any) -> bool:
+    return isinstance(value, str) and (key in _DATA or os.path.exists(os.path.expanduser(value)))
 
 
 def flatten(prefix: str, settings: Config) -> Config:

@@ -11,11 +11,12 @@ from slpmm.errors import InputError, MissingDataError, RefusalError
 from slpmm.naming import labelled, look_of
 from slpmm.problems.problem import Problem
 from slpmm.results.sweep import Configuration, Instance
+from slpmm.runners.options import OPTIONS
 from slpmm.runners.planning import instances
 from slpmm.runners.planning.grid import Combination, Grid
 from slpmm.runners.planning.optima import find_optimum
 from slpmm.runners.planning.seconds import measured_horizon
-from slpmm.runners.planning.targets import GIVEN, Config, build
+from slpmm.runners.planning.targets import GIVEN, RESERVED, Config, build
 from slpmm.runners.reuse.keys import Keys
 from slpmm.runners.reuse.opened import Files
 from slpmm.runners.spec import BrokenMethod, RunSpec
@@ -27,7 +28,7 @@ Listener = Callable[[str], None]
 
 def spec_of(combination: Combination, problem: Problem, method: Algorithm) -> RunSpec:
     """The spec of a combination whose problem and method are built. Raises `RefusalError` if it cannot run."""
-    spec = RunSpec(problem, method, combination.options)
+    spec = RunSpec(problem, method, combination.options, rules=combination.rules)
     try:
         spec.checked()
     except InputError as error:
@@ -79,13 +80,37 @@ class Plan:
             self._reported.add(notice)
             self.notify(notice)
 
-    def vary(self, configuration: Configuration, seeds: list[int], settings: Config, **options: Any) -> Configuration:
-        """A configuration like this one, but for these settings of its method, and options such as `record`."""
+    def trial(self, configuration: Configuration, seeds: list[int], settings: Config, **options: Any) -> Configuration:
+        """A trial of a configuration, with these settings of its method and options such as `variance_reduction`.
+
+        Only its end is judged, so it has one checkpoint. Its budget is enforced, or tuning would favour whichever
+        setting overspends most. A setting that the method refuses costs this trial alone.
+        """
         asked_for = self._entries[configuration.key].asked_for
         varied = asked_for._replace(
-            algorithm_config=asked_for.algorithm_config | settings, options=replace(asked_for.options, **options)
+            algorithm_config=asked_for.algorithm_config | settings,
+            options=replace(asked_for.options, record=1, **options),
         )
-        return self._add(configuration.instance, varied, *_build_method(varied), seeds)
+        return self._add_variant(configuration, varied, seeds, is_trial=True)
+
+    def reported(self, trial: Configuration, record: int) -> Configuration:
+        """The configuration with a trial's settings, on the seeds that are reported."""
+        asked_for = self._entries[trial.key].asked_for
+        chosen = asked_for._replace(options=replace(asked_for.options, record=record))
+        return self._add_variant(trial, chosen, self.grid.seeds, is_trial=False)
+
+    def _add_variant(self, like: Configuration, varied: Combination, seeds: list[int], is_trial: bool) -> Configuration:
+        try:
+            return self._add(like.instance, varied, *_build_method(varied), seeds, is_trial)
+        except InputError as error:
+            own = {key.removeprefix("algorithm."): value for key, value in like.config.items() if key not in OPTIONS}
+            changes = {key: value for key, value in varied.algorithm_config.items() if key not in RESERVED}
+            if is_trial:  # if it cannot be built again with its own values, no trial would fare better
+                kept = {key: own[key] for key in changes if own.get(key, changes[key]) != changes[key]}
+                _build_method(varied._replace(algorithm_config=varied.algorithm_config | kept))
+            self.notify_once(f"{like.algorithm} refuses some of the settings that tuning tries. Each costs one trial.")
+            refused = BrokenMethod(str(error), status="diverged")
+            return self._add(like.instance, _in_python(varied), refused, own | changes, seeds, is_trial)
 
     def with_horizons(self, configurations: list[Configuration], stored: dict[str, int]) -> list[Configuration]:
         """These configurations, with a horizon for each budget in seconds: the stored one, or one measured now."""
@@ -164,13 +189,20 @@ class Plan:
         return self._positions[identity]
 
     def _add(
-        self, position: int, combination: Combination, method: Algorithm, settings: Config, seeds: list[int]
+        self,
+        position: int,
+        combination: Combination,
+        method: Algorithm,
+        settings: Config,
+        seeds: list[int],
+        is_trial: bool = False,
     ) -> Configuration:
         name = combination.algorithm
         try:
             spec = spec_of(combination, self.problems[position], method)
             if name not in self._looks:
-                self._looks[name] = look_of(method, name, name in self.grid.renamed, list(self._looks.values()))
+                taken = [*self.grid.taken_looks, *self._looks.values()]
+                self._looks[name] = look_of(method, name, name in self.grid.renamed, taken)
             _ = spec.ignores_seed  # it is read later, where an error would end the sweep
             described = Configuration(
                 key="",
@@ -189,9 +221,9 @@ class Plan:
             interrupts.check()
             if isinstance(method, BrokenMethod):  # so the fault lies in the problem
                 raise
-            in_python = combination._replace(options=replace(combination.options, engine="python"))
-            return self._add(position, in_python, BrokenMethod.by(error), settings, seeds)
-        spec = replace(spec, forced_by=self._forced_by)
+            return self._add(position, _in_python(combination), BrokenMethod.by(error), settings, seeds, is_trial)
+        rules = spec.rules._replace(enforces_budget=True) if is_trial else spec.rules
+        spec = replace(spec, forced_by=self._forced_by, rules=rules)
         configuration, spec = self.keys.assign(described, self.instances[position], spec)
         self._entries[configuration.key] = _Entry(combination, spec)
         return configuration
@@ -199,6 +231,10 @@ class Plan:
 
 def _build_method(combination: Combination) -> tuple[Algorithm, Config]:
     return build("algorithm", combination.algorithm, combination.algorithm_config)
+
+
+def _in_python(combination: Combination) -> Combination:
+    return combination._replace(options=replace(combination.options, engine="python"))
 
 
 def _checkpoints(spec: RunSpec) -> int:

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 from slpmm import validation
 from slpmm.errors import InputError
 from slpmm.results.analysis import Analysis
-from slpmm.results.grid_search import SCALE, is_number
+from slpmm.results.grid_search import is_number
 from slpmm.results.sweep import Configuration
 from slpmm.runners.options import OPTIONS
 from slpmm.runners.planning.grid import distinct, refuse_above_limit
 from slpmm.runners.planning.plan import Plan
 from slpmm.runners.planning.proposals import PER_DECADE, Point, first_points, next_points
+from slpmm.runners.planning.targets import annotated_kinds
 from slpmm.runners.planning.tuning import Tuning, checked_decades, tuning_seeds
 
 _UNLESS_DECLARED = ("scale", "dual_scale", "decay")
@@ -24,12 +25,13 @@ class _Axis(NamedTuple):
     own: Any
     choices: Sequence[Any] = ()
     """The values that it may take. Without any, it is logarithmic."""
+    whole: bool = False
 
     def value(self, place: int) -> Any:
         if self.choices:
             return self.choices[place]
         value = float(f"{self.own * 10 ** (place / PER_DECADE):.3g}") if place else self.own
-        return max(1, round(value)) if isinstance(self.own, int) and self.key != SCALE else value
+        return max(1, round(value)) if self.whole else value
 
 
 @dataclass
@@ -62,8 +64,7 @@ def plan_search(plan: Plan, over: list[str], trials: int, decades: float, seeds:
             values = {axis.key: axis.value(place) for axis, place in zip(search.axes, point, strict=True)}
             settings = {key.removeprefix("algorithm."): value for key, value in values.items() if key not in OPTIONS}
             options = {key: value for key, value in values.items() if key in OPTIONS}
-            # Only a trial's end is judged, so it has one checkpoint.
-            search.trials[point] = plan.vary(search.configuration, trial_seeds, settings, record=1, **options)
+            search.trials[point] = plan.trial(search.configuration, trial_seeds, settings, **options)
         return [search.trials[point] for point in added]
 
     def further(tried: Analysis) -> list[Configuration]:
@@ -88,7 +89,7 @@ def _axes(plan: Plan, configuration: Configuration, over: list[str]) -> list[_Ax
         declared = [name for name in _UNLESS_DECLARED if _is_usual(name, config.get(f"algorithm.{name}"))]
     if not isinstance(declared, tuple | list):
         raise InputError(f'{configuration.algorithm}: tunable must be a tuple, such as ("scale",), not {declared!r}.')
-    axes = [_declared_axis(configuration, entry) for entry in declared]
+    axes = [_declared_axis(plan, configuration, entry) for entry in declared]
     # A key that the grid sweeps has its values from there.
     given = [key for key in over if key in plan.grid.swept and key in config]
     return [axis for axis in axes if axis.key not in plan.grid.swept] + [
@@ -100,7 +101,7 @@ def _is_usual(name: str, value: Any) -> bool:
     return is_number(value) and (value > 0 or name == "decay")
 
 
-def _declared_axis(configuration: Configuration, entry: Any) -> _Axis:
+def _declared_axis(plan: Plan, configuration: Configuration, entry: Any) -> _Axis:
     is_pair = isinstance(entry, tuple | list) and len(entry) == 2 and isinstance(entry[1], tuple | list)
     name, choices = entry if is_pair else (entry, None)
     key, subject = f"algorithm.{name}", f"{configuration.algorithm} declares {name!r} as tunable"
@@ -113,4 +114,18 @@ def _declared_axis(configuration: Configuration, entry: Any) -> _Axis:
         return _Axis(key, own, distinct([own, *choices]))
     if not (is_number(own) and own > 0):
         raise InputError(f"{subject}, but its value {own!r} is no positive number. List choices: ({name!r}, (a, b)).")
-    return _Axis(key, own)
+    return _Axis(key, own, whole=_is_count(plan, configuration, name))
+
+
+def _is_count(plan: Plan, configuration: Configuration, name: str) -> bool:
+    """Whether a setting takes whole numbers alone. Its annotation says so, and its value only if it has none."""
+    if name in _UNLESS_DECLARED or not isinstance(configuration.config[f"algorithm.{name}"], int):
+        return False
+    parameter = (validation.parameters(type(plan.spec(configuration.key).method)) or {}).get(name)
+    if kinds := {"int", "float"} & set(annotated_kinds(parameter) if parameter else ()):
+        return kinds == {"int"}
+    plan.notify_once(
+        f"{configuration.algorithm}: {name} is searched in whole numbers, as its value is one. To search all numbers, "
+        "annotate it as a float."
+    )
+    return True

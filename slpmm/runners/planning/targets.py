@@ -79,10 +79,15 @@ def _arguments_of(given: object, changes: Config) -> Config:
     return {key: getattr(given, key) for key in known if key not in changes} | changes
 
 
+def annotated_kinds(parameter: Parameter) -> list[str]:
+    """The names of the types that a parameter is annotated with, such as `float` and `None`."""
+    kinds = get_args(parameter.annotation) if get_origin(parameter.annotation) in (Union, UnionType) else ()
+    return " | ".join(getattr(kind, "__name__", str(kind)) for kind in kinds or [parameter.annotation]).split(" | ")
+
+
 def _typed(key: str, value: Any, parameter: Parameter) -> Any:
     """Check a value against a float, int or bool annotation, so that a user's class gets the built-in checks."""
-    kinds = get_args(parameter.annotation) if get_origin(parameter.annotation) in (Union, UnionType) else ()
-    annotation = " | ".join(getattr(kind, "__name__", str(kind)) for kind in kinds or [parameter.annotation])
+    annotation = " | ".join(annotated_kinds(parameter))
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if annotation in ("float", "float | None", "float | NoneType") and is_number:
         return float(value)

@@ -86,8 +86,7 @@ def _plan_grid(plan: Plan, keys: list[str], points: int, decades: float, seeds: 
         if isinstance(scale, int | float) and SCALE not in plan.grid.swept:
             variants = [{"scale": scale if factor == 1 else float(f"{scale * factor:.3g}")} for factor in factors]
         for settings in variants:
-            # Only a trial's end is judged, so it has one checkpoint.
-            trial = plan.vary(configuration, trial_seeds, settings, record=1)
+            trial = plan.trial(configuration, trial_seeds, settings)
             trials[trial.key] = trial
     return Tuning(list(trials.values()), keys)
 
@@ -104,7 +103,7 @@ def best_trials(plan: Plan, tried: Analysis) -> list[Configuration]:
     """The configurations to report: each method's best trial, and the methods with nothing to tune as they are."""
     records = dict.fromkeys(configuration.config["record"] for configuration in plan.configurations)
     best = [
-        replace(plan.vary(search.best.configuration, plan.grid.seeds, {}, record=record), point=search.point)
+        replace(plan.reported(search.best.configuration, record), point=search.point)
         for search in tried.searches
         for record in records
     ]

@@ -54,7 +54,7 @@ class Keys:
             versions["python"] = ".".join(platform.python_version_tuple()[:2])
         settings = {key: value for key, value in instance.config.items() if key not in _PATHS} | configuration.config
         grounds = {
-            "settings": digest(instance.problem, configuration.algorithm, _plain(settings)),
+            "settings": digest(instance.problem, configuration.algorithm, _plain(settings), tuple(spec.rules)),
             "data": digest(problem.data, method.data),
             "versions": ", ".join(f"{name} {version}" for name, version in sorted(versions.items()) if version),
         }

@@ -21,7 +21,7 @@ from slpmm.runners.reuse.opened import file_digest
 
 # Libraries open these from C, which a `Watch` cannot see. So any string that names such a file has the file hashed.
 _READ_FROM_C = (".h5", ".hdf5", ".hdf", ".nc", ".mat", ".parquet", ".feather", ".arrow", ".pt", ".safetensors")
-_DESCRIPTIVE = ("name", "description", "warnings", "loaded_from")
+_DESCRIPTIVE = ("name", "description", "generated", "warnings", "loaded_from")
 # These are not hashed. They differ in every process, and objects such as SciPy's distributions hold them unused.
 _PROCESS_STATE = (os.environ, sys.modules, np.random.random.__self__, random.random.__self__)  # type: ignore[attr-defined]
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from slpmm import interrupts
+from slpmm.errors import BudgetSpent
 from slpmm.problems.oracle import Oracle
 from slpmm.problems.problem import Problem
 from slpmm.runners.reuse.content import digest
@@ -41,7 +42,8 @@ def probe_method(spec: RunSpec) -> str:
     """A hash of the method's first steps. They are rounded, because a worker may have another processor."""
 
     def outputs() -> Iterator[Any]:
-        steps = spec.checked().method.steps(Oracle(spec.problem, 0), spec.problem.start.copy(), _STEPS)
+        oracle = Oracle(spec.problem, 0, terms=spec.terms())
+        steps = spec.checked().method.steps(oracle, spec.problem.start.copy(), _STEPS)
         for step in islice(steps, _STEPS):
             yield from (step.x, step.weight, step.x if step.averaged is None else step.averaged)
 
@@ -54,7 +56,7 @@ def _hash_outputs(outputs: Callable[[], Iterator[Any]], precision: type) -> str:
         try:
             for output in outputs():
                 results.append(np.asarray(output, precision).tobytes())
-        except (Exception, SystemExit) as error:  # the runs will report it
+        except (Exception, SystemExit, BudgetSpent) as error:  # the runs will report it
             interrupts.check()
             results.append(type(error).__name__)
     return digest(results)

@@ -27,6 +27,9 @@ def reusable_runs(store: Store, configurations: Sequence[Configuration], plan: P
     stored = store.read(configurations)
     objections = {(key, seed): objection(key, run) for (key, seed), run in stored.items() if run.status != "failed"}
     reasons = Counter(reason for reason in objections.values() if reason)
+    for wanted in (wanted for wanted in configurations if wanted.horizon):
+        if count := sum(store.holds(wanted.key, seed) and (wanted.key, seed) not in stored for seed in wanted.seeds):
+            reasons["the steps that fit in the seconds were measured again"] += count
     absent = [wanted for wanted in configurations if not any((wanted.key, seed) in stored for seed in wanted.seeds)]
     for reason, count in (reasons + _superseded(store, absent, plan)).items():
         plan.notify(f"{count:,} stored run{' is' if count == 1 else 's are'} not reused, because {reason}.")

@@ -8,16 +8,16 @@ from functools import partial
 import numpy as np
 
 from slpmm import interrupts
-from slpmm.algorithms.algorithm import Algorithm
+from slpmm.algorithms.algorithm import Algorithm, Step
+from slpmm.arrays import Vector
 from slpmm.errors import DivergenceError
 from slpmm.problems.kkt import kkt_residual
-from slpmm.problems.oracle import Oracle
 from slpmm.problems.problem import Problem
 from slpmm.results.run import Run
 from slpmm.runners.reuse.opened import Watch
 from slpmm.runners.reuse.probes import probe_method
 from slpmm.runners.running.compiled.choice import Engine, checked_engine, fall_back
-from slpmm.runners.running.horizon import search_horizon
+from slpmm.runners.running.horizon import ATTEMPT_SHARE, HIGH, search_horizon
 from slpmm.runners.running.machine import environment, one_thread
 from slpmm.runners.running.recorder import Loop, Recorder
 from slpmm.runners.running.starts import start_of
@@ -55,7 +55,7 @@ def run_to_store(spec: RunSpec, seed: int, watch: Watch) -> Run:
 def run_once(spec: RunSpec, seed: int, *, catch: bool = True) -> Run:
     """Choose the engine, and run to the end. Divergence is recorded in the result, and with `catch` an error is too."""
     if isinstance(spec.method, BrokenMethod):
-        return Run("failed", spec.method.reason, traceback=spec.method.traceback, environment=environment())
+        return Run(spec.method.status, spec.method.reason, traceback=spec.method.traceback, environment=environment())
     attempts: list[Recorder] = []  # holds the latest, so that the checkpoints before an error can be kept
     engine = Engine()
     with one_thread(), np.errstate(all="ignore"):
@@ -82,7 +82,8 @@ def run_once(spec: RunSpec, seed: int, *, catch: bool = True) -> Run:
                     error.add_note(engine.notice)
                 raise
             run = _failure(error, attempts)
-    return replace(run, engine=engine.name, notice=run.notice or engine.notice, environment=environment())
+    notice = run.notice or engine.notice
+    return replace(run, engine=engine.name, notice=notice, horizon=spec.measured_horizon, environment=environment())
 
 
 def _spend_budget(spec: RunSpec, seed: int, attempts: list[Recorder], loop: Loop) -> Recorder:
@@ -90,7 +91,7 @@ def _spend_budget(spec: RunSpec, seed: int, attempts: list[Recorder], loop: Loop
     problem, budget = spec.problem, spec.budget
     epochs, start = budget.epochs(problem), start_of(problem, spec.options.start, seed)
 
-    def attempt(horizon: int) -> Recorder:
+    def attempt(horizon: int, share: float = ATTEMPT_SHARE) -> Recorder:
         snapshots = Snapshots(problem, epochs) if spec.reduces_variance else None
         recorder = Recorder(
             problem,
@@ -101,6 +102,7 @@ def _spend_budget(spec: RunSpec, seed: int, attempts: list[Recorder], loop: Loop
             start=start,
             counts_evaluations=budget.counts_evaluations,
             logs=spec.logs,
+            terms=spec.terms(share),
         )
         attempts[:] = [recorder]
         try:
@@ -110,22 +112,24 @@ def _spend_budget(spec: RunSpec, seed: int, attempts: list[Recorder], loop: Loop
         return recorder
 
     horizon = budget.horizon(problem, snapshot_count(epochs) if spec.reduces_variance else 0)
-    return search_horizon(horizon, attempt) if budget.counts_rows else attempt(horizon)
+    kept = search_horizon(horizon, attempt) if budget.counts_rows else attempt(horizon)
+    overspent = spec.rules.enforces_budget and kept.rows > HIGH * kept.row_limit
+    return attempt(kept.horizon, HIGH) if overspent else kept
 
 
 def run_in_python(problem: Problem, method: Algorithm, seed: int, recorder: Recorder) -> None:
     """The loop of the Python engine. The compiled engine's is `CompiledMethod.run`."""
-    oracle = Oracle(problem, seed, recorder.snapshots.pair if recorder.snapshots else None)
+    oracle = recorder.oracle(problem, seed)
     tally = recorder.tally
+    step = Step(recorder.start)
     recorder.latest_extras = lambda: (step.multipliers, step.log)
-    recorder.resume()
-    for step in method.steps(oracle, recorder.start.copy(), recorder.horizon):
-        recorder.used_exact = oracle.used_exact
-        if add_step(tally, step, oracle):
-            recorder.checkpoint_or_stop()
-            if tally.counts[STOP]:
-                break
-    recorder.finish()
+    with recorder.running():
+        for step in method.steps(oracle, recorder.start.copy(), recorder.horizon):
+            recorder.used_exact = oracle.used_exact
+            if add_step(tally, step, oracle):
+                recorder.checkpoint_or_stop()
+                if tally.counts[STOP]:
+                    break
 
 
 def _result(problem: Problem, recorder: Recorder) -> Run:
@@ -141,6 +145,8 @@ def _result(problem: Problem, recorder: Recorder) -> Run:
         evaluations=float(counts[EVALUATED]) / problem.epoch_size,
         offered=float(counts[DRAWN] + counts[DECLINED]) / problem.epoch_size,
         used_exact=recorder.used_exact,
+        cut_off=recorder.cut_off,
+        evaluated=np.array(recorder.evaluated[: len(trace)]),
         notice=_OTHER_THREADS if used_other_threads else "",
     )
     if recorder.diverged:
@@ -150,13 +156,24 @@ def _result(problem: Problem, recorder: Recorder) -> Run:
     for suffix, x in points.items():
         metrics |= {f"{name}{suffix}_test": value for name, value in problem.assess_held_out(x).items()}
     run = replace(run, x=recorder.x, x_avg=recorder.x_avg, metrics=metrics, multipliers=recorder.multipliers)
-    in_set, residuals = False, {}
+    residuals = {}
     with suppress(Exception):  # a fault in a user's projection or exact gradient must not cost a finished run
-        in_set = all(problem.domain.contains(x.copy()) for x in points.values())
+        outside = {name + suffix: value for suffix, x in points.items() for name, value in _outside(problem, x).items()}
+        run = replace(run, in_set=not outside, outside=outside)
         for suffix, x in points.items():
             if (residual := kkt_residual(problem, x)) is not None:
                 residuals[f"kkt{suffix}"] = residual
-    return replace(run, in_set=in_set, residuals=residuals)
+    return replace(run, residuals=residuals)
+
+
+def _outside(problem: Problem, x: Vector) -> dict[str, float]:
+    """How far a point lies from the feasible set, and the values at its nearest point. Empty if it lies inside."""
+    if problem.domain.contains(x.copy()):
+        return {}
+    nearest = np.asarray(problem.domain.project(x.copy()), float)
+    distance = np.linalg.norm(x - nearest) / max(1.0, float(np.linalg.norm(nearest)))
+    (objective,), (constraint,) = problem.evaluate(nearest[None])
+    return {"distance": float(distance), "objective": float(objective), "constraint": float(constraint)}
 
 
 def _failure(error: BaseException, attempts: list[Recorder]) -> Run:

@@ -12,6 +12,8 @@ from slpmm.runners.running.recorder import Recorder
 
 LOW, HIGH = 0.98, 1.02
 """The shares of the budget between which the search ends."""
+ATTEMPT_SHARE = 2
+"""The share of an enforced budget that an attempt may spend, so that the search learns by how much it misses."""
 _MOST_ATTEMPTS = 40
 
 
@@ -25,8 +27,9 @@ def search_horizon(guess: int, attempt: Callable[[int], Recorder]) -> Recorder:
         if not spent:  # the method draws nothing
             return tried
         # What the whole horizon would have cost, had the attempt not been cut off.
-        full_cost = spent * horizon / tried.steps if spent >= 1 or tried.diverged else spent
-        if LOW <= full_cost <= HIGH or (tried.diverged and number > 1):
+        steps = tried.steps + tried.cut_off
+        full_cost = spent * horizon / steps if spent >= 1 or tried.diverged or tried.cut_off else spent
+        if (LOW <= full_cost <= HIGH and not tried.cut_off) or (tried.diverged and number > 1):
             return tried
         if best is not None and full_cost < 1 and tried.rows == best.rows and horizon >= 2 * best.horizon:
             return best  # the method ends by itself, whatever its horizon is
@@ -46,4 +49,4 @@ def _miss(tried: Recorder) -> tuple[bool, bool, float]:
     """A sort key. Overspending is worst, then ending 5% short, then missing the budget or being cut off early."""
     spent = tried.rows / tried.row_limit
     cut_off = 1 - tried.steps / tried.horizon if spent >= 1 else 0
-    return spent > HIGH, spent < 0.95, abs(1 - spent) + cut_off
+    return spent > HIGH or tried.cut_off, spent < 0.95, abs(1 - spent) + cut_off

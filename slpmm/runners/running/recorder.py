@@ -1,7 +1,8 @@
 """What is kept of a run as it goes: the clock, the checkpoints, and the decision to stop."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from time import process_time
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from slpmm.algorithms.algorithm import Algorithm
 from slpmm.arrays import Matrix, Vector
+from slpmm.errors import BudgetSpent
+from slpmm.problems.oracle import Oracle, Terms
 from slpmm.problems.problem import Problem
 from slpmm.results.run import MULTIPLIER, TEST_VALUES, TRACE_COLUMNS
 from slpmm.runners.options import OPTIONS
@@ -21,6 +24,7 @@ from slpmm.runners.running.tally import (
     DUE_EVALUATED,
     DUE_STEPS,
     EVALUATED,
+    SNAPSHOT_ROWS,
     STEPS,
     STOP,
     Tally,
@@ -52,7 +56,12 @@ class Recorder:
         start: Vector | None = None,
         counts_evaluations: bool = False,
         logs: Sequence[str] = (),
+        terms: Terms | None = None,
     ) -> None:
+        self._first_terms = terms or Terms.unlimited()
+        self.terms = self._first_terms._replace(allowance=self._first_terms.allowance.copy())
+        self.cut_off = False
+        """Whether the oracle ended the run between two steps, because its budget was spent."""
         self.horizon, self.row_limit, self.snapshots, self.logs = horizon, row_limit, snapshots, logs
         self.start = self.x = self.x_avg = problem.start if start is None else start
         self.tally = Tally.starting_at(self.start)
@@ -67,6 +76,8 @@ class Recorder:
         self._problem, self._record, self._counts_evaluations = problem, record, counts_evaluations
         self._after_step: Callable[[], None] | None = None
         self._progress: list[tuple[int, float, float, float]] = []
+        self.evaluated: list[float] = []
+        """The epochs of rows that had been evaluated at each checkpoint."""
         self._points: list[Vector] = []
         self._logged: list[Sequence[float]] = []
         self._columns = [*TRACE_COLUMNS, MULTIPLIER, *(TEST_VALUES if problem.held_out is not None else ())]
@@ -87,7 +98,13 @@ class Recorder:
         """A new recorder with the same settings."""
         snapshots = self.snapshots and Snapshots(self._problem, self.snapshots.epochs)
         more: dict[str, Any] = {"start": self.start, "counts_evaluations": self._counts_evaluations, "logs": self.logs}
-        return Recorder(self._problem, self.horizon, self._record, self.row_limit, snapshots, **more)
+        return Recorder(
+            self._problem, self.horizon, self._record, self.row_limit, snapshots, terms=self._first_terms, **more
+        )
+
+    def oracle(self, problem: Problem, seed: int) -> Oracle:
+        """An oracle for the Python engine, with this run's snapshots and terms."""
+        return Oracle(problem, seed, self.snapshots.pair if self.snapshots else None, self.terms)
 
     def call_after_every_step(self, function: Callable[[], None]) -> None:
         self._after_step = function
@@ -112,15 +129,24 @@ class Recorder:
         if self.snapshots and self.rows >= self.snapshots.due and not counts[STOP]:
             self.resume()
             self.snapshots.take(self.tally, self.rows)
+            self.terms.allowance[:] -= self._problem.epoch_size
             self.pause()
         self._schedule_next_call()
         self.resume()
 
-    def finish(self) -> None:
-        """Take the last checkpoint of a method that ended before it was stopped."""
-        if self.steps == 0:
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Time the method's steps. If they end before they are stopped, take a last checkpoint at the latest point."""
+        counts = self.tally.counts
+        self.resume()
+        try:
+            yield
+        except BudgetSpent as spent:
+            self.cut_off = True
+            counts[[DRAWN, EVALUATED]] = np.array(spent.args) + counts[SNAPSHOT_ROWS]
+        if self.steps == 0 and not self.cut_off:
             raise ValueError("steps() yielded no step.")
-        if not self.tally.counts[STOP] and self.steps > self._recorded_steps:
+        if self.cut_off or (not counts[STOP] and self.steps > self._recorded_steps):
             self.pause()
             self._checkpoint()
 
@@ -164,6 +190,7 @@ class Recorder:
         multipliers, log = self.extras()
         self.multipliers, norm = multipliers, math.sqrt(multipliers @ multipliers) if multipliers.size else math.nan
         self._progress.append((self.steps, self.tally.counts[DRAWN] / self._problem.epoch_size, self.seconds, norm))
+        self.evaluated.append(self.tally.counts[EVALUATED] / self._problem.epoch_size)
         self._logged.append(log.tolist())
         self._points += [self.x, self.x_avg]
         if len(self._points) * self.x.size >= _PENDING_ENTRIES:

@@ -16,8 +16,7 @@ import numpy as np
 
 from slpmm.algorithms.algorithm import Algorithm, Step
 from slpmm.arrays import Vector
-from slpmm.errors import DivergenceError
-from slpmm.problems.oracle import Oracle
+from slpmm.errors import BudgetSpent, DivergenceError
 from slpmm.problems.problem import Problem
 from slpmm.runners.running.recorder import Loop, Recorder, checked_extras
 from slpmm.runners.running.tally import DIVERGED, DRAWN, EVALUATED, SNAPSHOT_ROWS, STOP, WEIGHT, Tally, add_step
@@ -68,7 +67,7 @@ class _Follower:
         self.apart_at = 0
         """The step at which small differences had added up to too much to compare the runs, or 0."""
         self._leader, self._seed = leader, seed
-        self._oracle = Oracle(problem, seed, leader.snapshots.pair if leader.snapshots else None)
+        self._oracle = leader.oracle(problem, seed)
         self._steps = method.steps(self._oracle, leader.start.copy(), leader.horizon)
         self._tally = Tally.starting_at(leader.start)
         self._largest_entry = float(np.abs(leader.start).max())
@@ -101,7 +100,7 @@ class _Follower:
             step = next(self._steps)
             add_step(self._tally, step, self._oracle)
             self._extras = checked_extras((step.multipliers, step.log), self._oracle.n_constraints, self._leader.logs)
-        except StopIteration:
+        except (StopIteration, BudgetSpent):
             return None
         except DivergenceError:
             self._diverged = True
@@ -194,11 +193,11 @@ def _lines_first_run(
             seen[frame.f_code.co_filename, frame.f_lineno] = None
         return note
 
-    steps = method.steps(Oracle(problem, seed), recorder.start.copy(), recorder.horizon)
+    steps = method.steps(recorder.blank_copy().oracle(problem, seed), recorder.start.copy(), recorder.horizon)
     debugger, earlier = sys.gettrace(), None
     sys.settrace(note)
     try:
-        with suppress(Exception):
+        with suppress(Exception, BudgetSpent):
             for _ in islice(steps, step - 1):
                 pass
             earlier = len(seen)

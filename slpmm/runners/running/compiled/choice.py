@@ -59,7 +59,7 @@ def checked_engine(spec: RunSpec, whole_run: Callable[[Loop], object], python: L
     options = {key: value for key, value in spec.settings.items() if key not in ("record", "engine")}
     # The line numbers count, because a notice that is kept quotes them.
     code = [(part.digest, part.binding.first_lines) for part in engine.compiled.parts], source_digest(__name__)
-    depends_on = options, spec.measured_horizon, code
+    depends_on = options, spec.rules, spec.measured_horizon, code
     outcome = found_once("checks", spec, depends_on, lambda: _check(spec, engine, whole_run, python))
     if outcome["python_raised"]:
         return Engine(notice=f"{_name(spec)} runs in Python: {outcome['reason']}")

@@ -113,12 +113,11 @@ class CompiledMethod:
             *(stream(OBJECTIVE, objective, 0), stream(CONSTRAINTS, constraints, 1), stream(SECOND, constraints, 1)),
             *(queues[SUBSETS].native, problem.n_constraints, problem.epoch_size),
             *(domain.table, ones, isinstance(domain, Reals), domain.largest_norm),
-            *(rngs[OWN], recorder.tally, id(checkpoint_or_stop), len(recorder.logs)),
+            *(rngs[OWN], recorder.tally, id(checkpoint_or_stop), len(recorder.logs), recorder.terms),
         )
         recorder.latest_extras = partial(_latest_extras, oracle)
-        recorder.resume()
-        self.steps.result.entry_point(settings, oracle, start, recorder.horizon)
-        recorder.finish()
+        with recorder.running():
+            self.steps.result.entry_point(settings, oracle, start, recorder.horizon)
 
 
 def _latest_extras(oracle: Any) -> Extras:

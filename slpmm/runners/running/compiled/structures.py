@@ -12,7 +12,7 @@ from slpmm.arrays import Indices, Matrix, Vector, as_floats
 from slpmm.kernels.compiler import FLAG, FLOAT, INDICES, INT, MATRIX, OUT_MATRIX, OUT_VECTOR, VECTOR, kernel
 from slpmm.kernels.twins import compiled_as, compiled_methods
 from slpmm.problems.functions import DATA, EVALUATE, PREPARE, Data
-from slpmm.problems.oracle import Constraints, Oracle, Sample
+from slpmm.problems.oracle import Constraints, Oracle, Sample, Terms
 from slpmm.problems.sets import projection
 from slpmm.problems.streams import Batch, Snapshot
 from slpmm.runners.running.compiled.native import borrowed, call_python, caller, check_signals, read_only
@@ -50,6 +50,7 @@ _BUFFER = types.int64[:, ::1]
 _DOMAIN = types.NamedTuple((MATRIX, VECTOR, FLAG, INT, FLAG, FLOAT), _Domain)
 _SNAPSHOT = types.NamedTuple((OUT_VECTOR, OUT_VECTOR, OUT_MATRIX, OUT_VECTOR), Snapshot)
 _TALLY = types.NamedUniTuple(OUT_VECTOR, 3, Tally)
+_TERMS = types.NamedTuple((OUT_VECTOR, FLAG), Terms)
 _BATCH = types.NamedTuple((types.Tuple((INDICES, MATRIX)), INDICES, OUT_VECTOR, OUT_MATRIX), Batch)
 _QUEUE = _structure(buffer=_BUFFER, filled=INDICES, position=INT, refill=INT)
 _STREAM = _structure(queue=_QUEUE, data=DATA, prepare_at=INT, evaluate_at=INT, rows=INT, snapshot=_SNAPSHOT)
@@ -59,6 +60,7 @@ ORACLE = _structure(
     **dict.fromkeys(("objective_stream", "constraint_stream", "second_stream"), _STREAM),
     domain=_DOMAIN,
     has_exact=FLAG,
+    allowance=OUT_VECTOR,
     rng=_RNG,
     subsets=_QUEUE,
     not_drawn=_BATCH,
@@ -97,7 +99,7 @@ def new_stream(queue: Any, data: Data, prepare_at: int, evaluate_at: int, rows: 
     return stream
 
 
-@kernel(_STREAM, _STREAM, _STREAM, _QUEUE, INT, INT, MATRIX, VECTOR, FLAG, FLOAT, _RNG, _TALLY, INT, INT)
+@kernel(_STREAM, _STREAM, _STREAM, _QUEUE, INT, INT, MATRIX, VECTOR, FLAG, FLOAT, _RNG, _TALLY, INT, INT, _TERMS)
 def new_oracle(
     objective: Any,
     constraints: Any,
@@ -113,6 +115,7 @@ def new_oracle(
     tally: Tally,
     checkpoint_or_stop: int,
     log_size: int,
+    terms: Terms,
 ) -> Any:
     oracle = _new(ORACLE)
     oracle.objective_stream, oracle.constraint_stream = objective, constraints
@@ -120,7 +123,8 @@ def new_oracle(
     oracle.n_constraints, oracle.epoch_size = n_constraints, epoch_size
     oracle.constraint_batch = subsets.buffer.shape[1]
     oracle.domain = _Domain(borrowed(table), borrowed(ones), free, ones.size, largest_norm < np.inf, largest_norm)
-    oracle.has_exact, oracle.rng, oracle.checkpoint_or_stop = True, rng, checkpoint_or_stop
+    oracle.allowance, oracle.has_exact = borrowed(terms.allowance), terms.grants_exact
+    oracle.rng, oracle.checkpoint_or_stop = rng, checkpoint_or_stop
     oracle.rows_drawn = oracle.rows_evaluated = oracle.rows_declined = 0
     oracle.tally = Tally(borrowed(tally.counts), borrowed(tally.total), borrowed(tally.x))
     first, nothing = read_only(np.zeros(1, np.int64)), borrowed(np.empty((0, 0)))
@@ -231,7 +235,7 @@ def _epochs(oracle: Any) -> Any:
 overload(next, strict=False)(lambda queue: _next_batch if queue == _QUEUE else None)
 compiled_methods(_STREAM, take=_take, evaluate=_evaluate_batch)
 compiled_methods(_DOMAIN, project=_project, minimise_linear=_minimise_linear, contains=_contains)
-compiled_methods(ORACLE, draw=Oracle.draw, _take=Oracle._take, _evaluate=Oracle._evaluate)
+compiled_methods(ORACLE, draw=Oracle.draw, _charge=Oracle._charge, _take=Oracle._take, _evaluate=Oracle._evaluate)
 compiled_methods(_SAMPLE, **{name: code for name, code in vars(Sample).items() if callable(code) and name[:2] != "__"})
 
 
