@@ -36,6 +36,7 @@ class Terms(NamedTuple):
 
     @classmethod
     def unlimited(cls) -> "Terms":
+        """Any number of rows, and exact values."""
         return cls(np.full(2, np.inf), True)
 
 

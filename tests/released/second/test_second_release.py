@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-from importlib.util import module_from_spec, spec_from_file_location
 from io import StringIO
 from pathlib import Path
 
@@ -19,33 +18,9 @@ SWEEPS = ["plain", "epochs", "trials", "tuning"]
 """The sweeps in the store, oldest first. A tuning records its trials as a sweep too, which has no tables."""
 
 
-@pytest.fixture(scope="module")
-def seen(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("second")
-    subprocess.run([sys.executable, HERE / "program.py"], cwd=folder, check=True)
-    return json.loads((folder / "seen.json").read_text())
-
-
-@pytest.fixture(scope="module")
-def checks():
-    """A private copy of the first release's tests, which expects what the second release gave."""
-    spec = spec_from_file_location("checks", HERE.parent / "test_released.py")
-    module = module_from_spec(spec)
-    spec.loader.exec_module(module)
-    module.EXPECTED = json.loads((HERE / "expected.json").read_text())
-    return module
-
-
-def test_every_name_flag_file_and_column_is_still_there_in_its_order(checks, seen):
-    checks.test_every_name_flag_file_and_column_is_still_there_in_its_order(seen)
-
-
-def test_every_call_still_means_the_same(checks, seen):
-    checks.test_every_call_still_means_the_same(seen)
-
-
-def test_the_numbers_are_the_same(checks, seen):
-    checks.test_the_numbers_are_the_same(seen)
+def test_the_program_sees_the_same_names_arguments_and_numbers(tmp_path, keeps_the_promise):
+    subprocess.run([sys.executable, HERE / "program.py"], cwd=tmp_path, check=True)
+    keeps_the_promise(tmp_path / "seen.json", HERE / "expected.json")
 
 
 def copy_store(folder, latest="tuning"):
