@@ -126,7 +126,10 @@ def test_a_tuned_entry_keeps_its_trials_and_the_way_to_repeat_it(tmp_path, table
     assert slpmm.load(tmp_path).tuning.equals(result.tuning)
     call = (tmp_path / "repeat" / "call.py").read_text()
     namespace = {}
-    exec(call.replace("slpmm.leaderboard(", "again = slpmm.leaderboard(").replace("'results'", repr(str(tmp_path))), namespace)
+    exec(
+        call.replace("slpmm.leaderboard(", "again = slpmm.leaderboard(").replace("'results'", repr(str(tmp_path))),
+        namespace,
+    )
     assert namespace["again"].overall.equals(result.overall)
 
 
@@ -183,5 +186,9 @@ def test_a_fingerprint_sees_one_cell_and_not_the_last_bits():
 def test_the_archive_says_in_fields_what_things_are():
     sweep = archive.read().sweep
     assert {entry.algorithm for entry in sweep.configurations if entry.control} == {"limit", "slsqp", "unconstrained"}
-    assert {instance.problem for instance in sweep.instances if instance.generated} == {"market", "qcqp_active", "chance"}
+    assert {instance.problem for instance in sweep.instances if instance.generated} == {
+        "market",
+        "qcqp_active",
+        "chance",
+    }
     assert all(entry.archived for entry in sweep.configurations)

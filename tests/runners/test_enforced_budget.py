@@ -84,7 +84,9 @@ def test_catching_the_error_gains_nothing():
 def test_no_double_loop_spends_more_than_its_budget(first, more, epochs):
     run = enforced(DoubleLoop(first, more), evaluations=epochs)
     steps = int(run.final("iteration"))
-    assert 10 * (steps * first + more * steps * (steps - 1) / 2) <= 1000 * run.evaluations + 1e-6 <= 1020 * epochs + 1e-5
+    assert (
+        10 * (steps * first + more * steps * (steps - 1) / 2) <= 1000 * run.evaluations + 1e-6 <= 1020 * epochs + 1e-5
+    )
     assert run.x[0] == (steps / 100 if steps else PROBLEM.start[0])
 
 

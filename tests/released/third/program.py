@@ -24,7 +24,11 @@ arguments, names, numbers = {}, {}, {}
 def described(argument):
     if argument.kind is argument.VAR_KEYWORD:
         return ["**", "KEYWORD_ONLY", "{}"]
-    return [argument.name, argument.kind.name, "required" if argument.default is argument.empty else repr(argument.default)]
+    return [
+        argument.name,
+        argument.kind.name,
+        "required" if argument.default is argument.empty else repr(argument.default),
+    ]
 
 
 def note_solution(name, solution):
