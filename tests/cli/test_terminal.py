@@ -16,7 +16,8 @@ def run(error, epochs=1):
 
 def test_a_problem_gets_its_title_its_verdict_table_and_its_sentence(made_up, capsys):
     changed = {"problem.level": 0.3, "problem.file": "/some/where/a.csv"}
-    analysis = made_up({"a": [run(0.05)] * 4, "b": [run(0.6)] * 4}, instance={"changed": changed})
+    instance = {"changed": changed, "files": ["problem.file"]}
+    analysis = made_up({"a": [run(0.05)] * 4, "b": [run(0.6)] * 4}, instance=instance)
     print_results(analysis)
     brief = capsys.readouterr().out
     assert brief.splitlines()[1:7] == [

@@ -71,7 +71,7 @@ def test_a_swept_method_stands_for_its_best_setting_and_instances_for_one_proble
 
 
 def test_each_file_is_a_problem_of_its_own(several):
-    files = {f"p/{k}": {"config": {"problem.file": f"data/{k}.csv"}} for k in (1, 2)}
+    files = {f"p/{k}": {"config": {"problem.file": f"data/{k}.csv"}, "files": ["problem.file"]} for k in (1, 2)}
     analysis = several({key: {"a": [0.1]} for key in files}, instances=files, swept=["problem.file"])
     assert analysis.overall.count == 2
     assert draw(analysis, "overview").axes[1].get_title("left") == "(b) p (file=2.csv)"

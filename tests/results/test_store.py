@@ -55,7 +55,7 @@ def test_a_stored_run_says_how_to_repeat_it(cli):
     assert {"seed": 2, "iterations": 20, "problem.dimension": 3, "algorithm.scale": 1}.items() <= record[
         "config"
     ].items()
-    assert (record["format"], len(record["data_hash"]), len(record["code_hash"])) == (3, 64, 64)
+    assert (record["format"], len(record["data_hash"]), len(record["code_hash"])) == (4, 64, 64)
     assert record["environment"]["numpy"] == np.__version__
 
 
@@ -88,11 +88,11 @@ def test_a_damaged_description_is_named_and_costs_no_run(cli):
 
 def test_a_newer_format_is_refused_and_left_alone(cli):
     cli(LINE)
-    Path("out/store/format.json").write_text('{"format": 4}')
+    Path("out/store/format.json").write_text('{"format": 5}')
     for line in (LINE, f"{LINE} --force", "report out"):
         result = cli(line)
-        assert (result.code, "version 4, which is newer" in result.err) == (2, True)
-    assert Path("out/store/format.json").read_text() == '{"format": 4}'
+        assert (result.code, "version 5, which is newer" in result.err) == (2, True)
+    assert Path("out/store/format.json").read_text() == '{"format": 5}'
 
 
 def test_all_joins_the_sweeps_of_a_folder_and_tells_their_settings_apart(cli, table):

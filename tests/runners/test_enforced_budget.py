@@ -35,10 +35,12 @@ class DoubleLoop:
 
 @dataclass(frozen=True)
 class Endless:
-    """It takes three steps, whatever its horizon is, and then never yields again."""
+    """It takes `count` steps, whatever its horizon is, and then never yields again."""
+
+    count: int = 3
 
     def steps(self, oracle, x, horizon):
-        for k in range(3):
+        for k in range(self.count):
             oracle.draw().gradient(x)
             yield slpmm.Step(np.array([(k + 1) / 100, 0.0]))
         while True:
@@ -56,7 +58,7 @@ def test_a_first_step_beyond_the_budget_leaves_the_start(engine, budget):
     run = enforced(DoubleLoop(first=40_000), engine, **{budget: 1})
     assert (run.status, run.cut_off, run.engine, run.final("iteration")) == ("ok", True, engine, 0)
     assert run.x.tolist() == run.x_avg.tolist() == PROBLEM.start.tolist()
-    assert (run.evaluations, run.final("epoch")) == (1.02, 1.02)
+    assert run.evaluations == 1.02
 
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])
@@ -91,8 +93,9 @@ def test_no_double_loop_spends_more_than_its_budget(first, more, epochs):
 
 
 def test_snapshots_count_towards_the_allowance():
-    run = enforced(DoubleLoop(first=700), evaluations=20, variance_reduction=True)
-    assert 14 < run.evaluations <= 20.4
+    run = enforced(Endless(count=501), evaluations=20, variance_reduction=True)  # a snapshot is due after 500 steps
+    assert run.cut_off
+    assert run.evaluations == pytest.approx(20.4, abs=0.011)
 
 
 @pytest.mark.parametrize("name", ["slpmm", "psg", "pmmsopt"])

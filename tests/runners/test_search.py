@@ -127,3 +127,27 @@ def test_proposals_are_new_and_valid_whatever_the_errors_are(choices, seed):
         errors |= {point: rng.choice([0, np.inf, rng.random()]) for point in points}
         points = next_points(choices, 3, errors)
     assert points or errors.keys() == set(product(*map(range, choices)))
+
+
+def test_a_real_setting_is_searched_alike_however_its_value_is_written():
+    whole, real = (tune(Bowl(dual_scale=value), trials=16).tuning for value in (1, 1.0))
+    assert whole["algorithm.dual_scale"].tolist() == real["algorithm.dual_scale"].tolist()
+    assert whole["algorithm.dual_scale"].min() < 0.1
+    assert tune(Declared(other=1), trials=12).tuning["algorithm.other"].min() < 0.1
+
+
+@dataclass(frozen=True)
+class Picky(Bowl):
+    def __post_init__(self):
+        if self.scale > 10:
+            raise ValueError("scale must be at most 10")
+
+
+def test_a_refused_setting_costs_one_trial(capsys):
+    tuning = tune(Picky(), trials=20).tuning
+    refused = tuning["algorithm.scale"] > 10
+    assert len(tuning) == 20
+    assert 0 < refused.sum() < 20
+    assert np.isinf(tuning["error"]).tolist() == refused.tolist()
+    assert not (tuning["chosen"] & refused).any()
+    assert "refuses some of the settings" in capsys.readouterr().err
