@@ -12,7 +12,10 @@ from slpmm.errors import BudgetSpent
 from slpmm.naming import builtin_method
 from slpmm.problems.oracle import Oracle, Terms
 from slpmm.runners.options import Options
-from slpmm.runners.running.driver import run_once
+from slpmm.runners.running.driver import run_in_python, run_once
+from slpmm.runners.running.recorder import Recorder
+from slpmm.runners.running.tally import SNAPSHOT_ROWS
+from slpmm.runners.running.variance_reduction import Snapshots
 from slpmm.runners.spec import OracleRules, RunSpec
 
 PROBLEM = slpmm.QCQP(dimension=2, n_constraints=2, multipliers=[1])  # batches of 10, in an epoch of 1,000
@@ -93,9 +96,10 @@ def test_no_double_loop_spends_more_than_its_budget(first, more, epochs):
 
 
 def test_snapshots_count_towards_the_allowance():
-    run = enforced(Endless(count=501), evaluations=20, variance_reduction=True)  # a snapshot is due after 500 steps
-    assert run.cut_off
-    assert run.evaluations == pytest.approx(20.4, abs=0.011)
+    terms = Terms(np.array([20_000, np.inf]), True)
+    recorder = Recorder(PROBLEM, 10**6, 1, 20_000, Snapshots(PROBLEM, 20), terms=terms)
+    run_in_python(PROBLEM, Endless(count=501), 0, recorder)  # a snapshot is due after 500 steps
+    assert (recorder.cut_off, recorder.rows, recorder.tally.counts[SNAPSHOT_ROWS]) == (True, 20_000, 1000)
 
 
 @pytest.mark.parametrize("name", ["slpmm", "psg", "pmmsopt"])

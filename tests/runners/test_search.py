@@ -49,7 +49,8 @@ class Declared(Bowl):
 
 
 def tune(methods, **options):
-    return slpmm.tune(LINE, methods, iterations=1, engine="python", seeds=2, tuning_seeds=1, quiet=True, **options)
+    usual = {"iterations": 1, "engine": "python", "seeds": 2, "tuning_seeds": 1, "quiet": True}
+    return slpmm.tune(LINE, methods, **usual | options)
 
 
 def test_the_search_goes_past_its_first_range_and_finds_the_best_setting():
@@ -144,7 +145,7 @@ class Picky(Bowl):
 
 
 def test_a_refused_setting_costs_one_trial(capsys):
-    tuning = tune(Picky(), trials=20).tuning
+    tuning = tune(Picky(), trials=20, quiet=False).tuning
     refused = tuning["algorithm.scale"] > 10
     assert len(tuning) == 20
     assert 0 < refused.sum() < 20
