@@ -8,7 +8,7 @@ LOWEST := .venv-lowest
 NEWEST := .venv-newest
 SLPMM := $(BIN)/python -m slpmm
 FIGURES := figure1 figure2 figure3 figure4 figure5
-BYTECODE_TESTS := tests/runners/compiled tests/runners/reuse
+BYTECODE_TESTS := tests/engine tests/runners/reuse
 PAPER_DATA := gisette cina mnist dax dowjones sp100 dowjones_30000
 
 .PHONY: help demo figures $(FIGURES) rates reproduction leaderboard referee bench bench-all test test-lowest test-newest regression lint check-install lock

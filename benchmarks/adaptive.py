@@ -11,9 +11,9 @@ from scipy.stats import gmean
 
 from slpmm import SLPMM, AdaptiveSLPMM, APriD, NeymanPearson, SSDPortfolio, load_problem
 from slpmm.datasets.named.downloads import data_folder
+from slpmm.results.options import Options
 from slpmm.results.reference import Reference
 from slpmm.results.run import VALUES
-from slpmm.runners.options import Options
 from slpmm.runners.running.driver import run_once
 from slpmm.runners.spec import RunSpec
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import baseline
 from measuring import command, cpu_seconds, paper_settings, problems_at_hand, show, show_machine
 
-from slpmm.runners.running.machine import one_thread
+from slpmm.recording.machine import one_thread
 
 SEEDS = 10
 FIGURES = {

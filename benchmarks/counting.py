@@ -5,10 +5,10 @@ from unittest.mock import patch
 import numpy as np
 from measuring import paper_settings, problems_at_hand, show, show_machine
 
-from slpmm.runners.running.compiled import counting
-from slpmm.runners.running.compiled import method as compiled
-from slpmm.runners.running.machine import one_thread
-from slpmm.runners.running.recorder import Recorder
+from slpmm.engine import counting
+from slpmm.engine import method as compiled
+from slpmm.recording.machine import one_thread
+from slpmm.recording.recorder import Recorder
 
 METHODS = ("slpmm", "csa", "psg", "ynw", "aprid")
 REPEATS = 15

@@ -17,7 +17,7 @@ from slpmm.contest.rules import TASKS
 from slpmm.contest.running import Contest
 from slpmm.plots.text import boards
 from slpmm.plots.text.display import percent
-from slpmm.progress import notify, progress
+from slpmm.plots.text.progress import notify, progress
 from slpmm.results.boards import TUNED
 from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.targets import GIVEN

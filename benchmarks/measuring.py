@@ -10,10 +10,10 @@ from types import SimpleNamespace
 import psutil
 
 from slpmm import load_problem
-from slpmm.errors import MissingDataError
+from slpmm.base.errors import MissingDataError
+from slpmm.recording.machine import environment
 from slpmm.runners.planning.overrides import read_grid
 from slpmm.runners.planning.targets import build
-from slpmm.runners.running.machine import environment
 
 
 def markdown(header, rows):

@@ -8,9 +8,9 @@ from measuring import markdown
 
 from slpmm import outputs
 from slpmm.checks.regression import published_checks
-from slpmm.naming import builtin_look
 from slpmm.plots.text.display import number, percent
 from slpmm.plots.text.tables import rates_table
+from slpmm.results.naming import builtin_look
 from slpmm.results.replicates import POINTS
 from slpmm.results.verdict import difference
 

@@ -7,9 +7,9 @@ from measuring import cpu_seconds, show, show_machine
 from scipy import sparse
 
 from slpmm import SLPMM, NeymanPearson, load_problem
-from slpmm.runners.options import Options
+from slpmm.recording.machine import one_thread
+from slpmm.results.options import Options
 from slpmm.runners.running.driver import run_once
-from slpmm.runners.running.machine import one_thread
 from slpmm.runners.spec import RunSpec
 
 STEPS, POINTS = 3000, 128

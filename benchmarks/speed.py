@@ -16,9 +16,9 @@ from documents import DOCS
 from measuring import cpu_seconds, paper_settings, problems_at_hand, show, show_machine
 
 from slpmm import SLPMM, YNW, AdaptiveSLPMM
-from slpmm.runners.options import Options
+from slpmm.recording.machine import one_thread
+from slpmm.results.options import Options
 from slpmm.runners.running.driver import run_once
-from slpmm.runners.running.machine import one_thread
 from slpmm.runners.spec import RunSpec
 
 REPEATS = 9

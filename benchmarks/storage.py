@@ -5,7 +5,7 @@ from measuring import cpu_seconds, show, show_machine
 from shapes import random_rows
 
 from slpmm.problems.rows.storage import DenseRows, SparseRows
-from slpmm.runners.running.machine import one_thread
+from slpmm.recording.machine import one_thread
 
 
 def seconds(rows):

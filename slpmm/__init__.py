@@ -34,11 +34,11 @@ if TYPE_CHECKING:
     from slpmm.api import tune as tune
     from slpmm.api.comparison import Comparison as Comparison
     from slpmm.api.solution import Solution as Solution
-    from slpmm.arrays import Vector as Vector
+    from slpmm.base.arrays import Vector as Vector
+    from slpmm.base.errors import InputError as InputError
     from slpmm.checks.algorithms import check_algorithm as check_algorithm
     from slpmm.checks.faults import ConformanceError as ConformanceError
     from slpmm.checks.problems import check_problem as check_problem
-    from slpmm.errors import InputError as InputError
     from slpmm.problems.custom import CustomProblem as CustomProblem
     from slpmm.problems.cvar.model import CVaRPortfolio as CVaRPortfolio
     from slpmm.problems.fairness.model import FairClassifier as FairClassifier
@@ -58,7 +58,7 @@ else:
     import ast
     from importlib import import_module
 
-    from slpmm import startup
+    from slpmm.base import startup
 
     startup.begin()
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from slpmm.files import cache_folder, read_cached, write_cached
+from slpmm.base.files import cache_folder, read_cached, write_cached
 
 KEPT = "Compiling; the result is kept for the next time.\n"
 KERNEL = """
@@ -22,7 +22,7 @@ print(triple(2.0))
 """
 OPTIMUM = """
 import slpmm
-from slpmm.runners.reuse.content import ContentHasher
+from slpmm.runners.hashing.content import ContentHasher
 from slpmm.runners.planning.optima import find_optimum
 for cap in %s:
     problem = slpmm.SSDPortfolio([[0.5, 0.25], [0.5, 0.25]], [0.0, 0.0], cap=cap)

@@ -1,6 +1,6 @@
 import sys
 
-from slpmm.progress import notify, progress
+from slpmm.plots.text.progress import notify, progress
 
 
 def count(total, delay):

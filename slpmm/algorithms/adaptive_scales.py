@@ -4,7 +4,7 @@ from math import sqrt
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.kernels.compiler import FLOAT, INDICES, MATRIX, OUT_MATRIX, OUT_VECTOR, VECTOR, kernel
 from slpmm.kernels.sums import dot, row_dot, weighted_dot
 

@@ -1,11 +1,13 @@
 """What a method is, what it yields, and what it may require of a problem in its `check`."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from typing import Protocol
 
-from slpmm.arrays import Vector
-from slpmm.errors import InputError
+from slpmm.base.arrays import Vector
+from slpmm.base.errors import InputError
 from slpmm.problems.oracle import Oracle
 from slpmm.problems.sets.shapes import CompiledSet
 
@@ -73,6 +75,19 @@ class Algorithm(Protocol):
         Yields:
             A `Step` after each of the `horizon` iterations.
         """
+
+
+def fresh_copy(method: Algorithm) -> Algorithm:
+    """A copy for one run, so that changes to `self` reach no other. What cannot be copied, as a lock, is shared."""
+    with suppress(Exception):
+        return deepcopy(method)
+    duplicate, copies = copy(method), dict[int, object]()
+    for name, value in getattr(method, "__dict__", {}).items():
+        with suppress(Exception):
+            attempt = dict(copies)
+            vars(duplicate)[name] = deepcopy(value, attempt)
+            copies = attempt  # so that two attributes that are one object stay one
+    return duplicate
 
 
 def decayed(k: int, horizon: int, decay: float) -> tuple[float, float]:

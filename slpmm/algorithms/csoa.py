@@ -4,9 +4,9 @@ from math import sqrt
 
 import numpy as np
 
-from slpmm import validation
 from slpmm.algorithms.algorithm import Step, decayed
-from slpmm.arrays import Vector
+from slpmm.base import validation
+from slpmm.base.arrays import Vector
 from slpmm.problems.oracle import Oracle
 
 

@@ -3,9 +3,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from slpmm import validation
 from slpmm.algorithms.algorithm import Step, decayed, require_bounded_set
-from slpmm.arrays import Vector
+from slpmm.base import validation
+from slpmm.base.arrays import Vector
 from slpmm.problems.oracle import Oracle
 
 

@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 from scipy import optimize
 
-from slpmm import validation
 from slpmm.algorithms.algorithm import Step
-from slpmm.arrays import Indices, Vector
-from slpmm.errors import InputError
+from slpmm.base import validation
+from slpmm.base.arrays import Indices, Vector
+from slpmm.base.errors import InputError
 from slpmm.problems.oracle import Oracle
 from slpmm.problems.sets.shapes import CompiledSet, FeasibleSet
 

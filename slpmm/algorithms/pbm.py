@@ -4,10 +4,10 @@ from math import sqrt
 
 import numpy as np
 
-from slpmm import validation
 from slpmm.algorithms.algorithm import Step, decayed
 from slpmm.algorithms.ssl_alm import adam_step
-from slpmm.arrays import Vector
+from slpmm.base import validation
+from slpmm.base.arrays import Vector
 from slpmm.problems.oracle import Oracle
 
 

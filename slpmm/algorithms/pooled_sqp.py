@@ -6,8 +6,8 @@ import numpy as np
 
 from slpmm.algorithms.algorithm import Step, require_all_constraints
 from slpmm.algorithms.subproblem.full_metric import solve_in_full_metric
-from slpmm.arrays import Matrix, Vector
-from slpmm.errors import InputError
+from slpmm.base.arrays import Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.problems.oracle import Oracle, Sample
 
 _MOST_CONSTRAINTS, _MOST_ENTRIES = 50, 5_000_000

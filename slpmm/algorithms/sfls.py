@@ -4,9 +4,9 @@ from math import ceil, log, sqrt
 
 import numpy as np
 
-from slpmm import validation
 from slpmm.algorithms.algorithm import Step, require_all_constraints, require_bounded_set
-from slpmm.arrays import Vector
+from slpmm.base import validation
+from slpmm.base.arrays import Vector
 from slpmm.problems.oracle import Oracle
 
 

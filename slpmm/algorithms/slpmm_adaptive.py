@@ -4,11 +4,11 @@ from math import sqrt
 
 import numpy as np
 
-from slpmm import validation
 from slpmm.algorithms.adaptive_scales import learn_metric, learn_penalties
 from slpmm.algorithms.algorithm import Step
 from slpmm.algorithms.subproblem.routes import Subproblem
-from slpmm.arrays import Vector
+from slpmm.base import validation
+from slpmm.base.arrays import Vector
 from slpmm.kernels.sums import dot, row_dot, weighted_dot
 from slpmm.problems.oracle import Constraints, Oracle
 

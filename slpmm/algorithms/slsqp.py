@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from slpmm.algorithms.algorithm import Step
-from slpmm.arrays import Matrix, Vector
-from slpmm.errors import InputError
+from slpmm.base.arrays import Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.problems.oracle import Oracle
 from slpmm.problems.sets.for_slsqp import as_constraints, constraint
 from slpmm.problems.sets.shapes import CompiledSet

@@ -2,9 +2,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import sqrt
 
-from slpmm import validation
 from slpmm.algorithms.algorithm import Step, decayed
-from slpmm.arrays import Vector
+from slpmm.base import validation
+from slpmm.base.arrays import Vector
 from slpmm.problems.oracle import Oracle
 
 

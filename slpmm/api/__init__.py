@@ -8,23 +8,25 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from slpmm import outputs, validation
+from slpmm import outputs
 from slpmm.algorithms.algorithm import Algorithm
 from slpmm.api.arguments import Algorithms, Problems, grid_of, methods_of, seeds_of, takes_run_options, values_of
 from slpmm.api.arguments import load_problem as load_problem
 from slpmm.api.comparison import Comparison
 from slpmm.api.solution import Solution, infeasibility_warning, predictor, solution_of
-from slpmm.errors import InputError
+from slpmm.base import validation
+from slpmm.base.errors import InputError
+from slpmm.plots.text.progress import notify, progress
 from slpmm.plots.text.sentences import tuning_warning
 from slpmm.problems.problem import Problem
-from slpmm.progress import notify, progress
 from slpmm.repeat import capture
 from slpmm.results.analysis import Analysis
 from slpmm.results.sweep import DEFAULT_TOLERANCE
 from slpmm.runners.planning.plan import Listener, Plan, spec_of
+from slpmm.runners.planning.search import plan_tuning
 from slpmm.runners.planning.seconds import measured_horizon
 from slpmm.runners.planning.targets import GIVEN, build
-from slpmm.runners.planning.tuning import full_key, keys_to_tune, plan_tuning
+from slpmm.runners.planning.tuning import full_key, keys_to_tune
 from slpmm.runners.runner import Runner
 from slpmm.runners.running.driver import run_once
 

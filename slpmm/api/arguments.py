@@ -8,14 +8,15 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from slpmm import conf, validation
+from slpmm import conf
 from slpmm.algorithms.algorithm import Algorithm
+from slpmm.base import validation
+from slpmm.base.errors import InputError
 from slpmm.datasets import advice
-from slpmm.errors import InputError
-from slpmm.naming import own_name
 from slpmm.problems.problem import Problem
 from slpmm.results.grid_search import is_number
-from slpmm.runners.options import OPTIONS
+from slpmm.results.naming import own_name
+from slpmm.results.options import OPTIONS
 from slpmm.runners.planning import instances
 from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.grid import Grid, Values, distinct, refuse_above_limit

@@ -10,11 +10,11 @@ import pandas as pd
 
 from slpmm import outputs
 from slpmm.api.solution import Solution, predictor, solution_of
-from slpmm.errors import InputError, unknown
+from slpmm.base.errors import InputError, unknown
+from slpmm.plots.text.progress import notify
 from slpmm.plots.text.verdict_views import as_html, as_text
 from slpmm.problems.problem import Problem
 from slpmm.problems.rows import prediction
-from slpmm.progress import notify
 from slpmm.repeat.capture import Origin, with_saving
 from slpmm.results.analysis import Analysis
 from slpmm.results.frames import Frames

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from slpmm import validation
-from slpmm.arrays import Vector
-from slpmm.errors import InputError
+from slpmm.base import validation
+from slpmm.base.arrays import Vector
+from slpmm.base.errors import InputError
 from slpmm.plots.text.display import number, percent
 from slpmm.problems.problem import Problem
 from slpmm.problems.rows.prediction import ProblemOnRows

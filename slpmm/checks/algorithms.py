@@ -6,14 +6,14 @@ from itertools import islice
 import numpy as np
 
 from slpmm.algorithms.algorithm import Algorithm, Step
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.checks.faults import ConformanceError, run_checks
-from slpmm.errors import InputError
 from slpmm.problems.custom import CustomProblem
 from slpmm.problems.oracle import Oracle
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.shapes import Ball, Box, CappedSimplex, FeasibleSet, Reals
-from slpmm.runners.options import Options
+from slpmm.results.options import Options
 from slpmm.runners.running.driver import run_once
 from slpmm.runners.spec import RunSpec
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.checks.faults import run_checks
 from slpmm.problems.oracle import Oracle, Sample
 from slpmm.problems.problem import Problem

@@ -13,16 +13,16 @@ import numpy as np
 from omegaconf import OmegaConf
 
 from slpmm import conf
+from slpmm.base.errors import InputError, RefusalError
+from slpmm.base.files import replacing
 from slpmm.datasets.named.downloads import data_folder, inventory
-from slpmm.errors import InputError, RefusalError
-from slpmm.files import replacing
 from slpmm.problems.general.local import solve_locally
+from slpmm.recording.machine import one_thread
 from slpmm.results.run import VALUES
 from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.overrides import read_grid
 from slpmm.runners.planning.plan import Plan
 from slpmm.runners.runner import Runner
-from slpmm.runners.running.machine import one_thread
 
 REFERENCE = Path(__file__).parent.parent / "reference"
 

@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from slpmm import interrupts
+from slpmm.base import interrupts
+from slpmm.base.errors import ClusterError, InputError
 from slpmm.cli.parser import parse
-from slpmm.errors import ClusterError, InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -46,7 +46,7 @@ def script() -> int:
 
 
 def _fail(message: str, code: int) -> int:
-    from slpmm.progress import notify
+    from slpmm.plots.text.progress import notify
 
     notify(f"slpmm: {message}")
     return code

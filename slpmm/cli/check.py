@@ -10,7 +10,7 @@ from slpmm.checks import regression
 from slpmm.checks.regression import REFERENCE, Check, compare_own, own_numbers, read_own, write_own
 from slpmm.cli.terminal import print_table
 from slpmm.plots.text.display import TextTable, counted, number
-from slpmm.progress import notify
+from slpmm.plots.text.progress import notify
 from slpmm.runners.runner import Runner
 
 

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from slpmm.errors import InputError
+from slpmm.base.errors import InputError
 
 # Read as files: importing a family would load NumPy and compile kernels, even for --help.
 _PROBLEMS = Path(__file__).parents[1] / "problems"

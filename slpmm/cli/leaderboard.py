@@ -5,11 +5,11 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from slpmm.base.errors import InputError
 from slpmm.cli.terminal import print_results
 from slpmm.contest import archive
 from slpmm.contest.rules import TASKS, task_names
-from slpmm.errors import InputError
-from slpmm.progress import notify, progress
+from slpmm.plots.text.progress import notify, progress
 from slpmm.results.analysis import Analysis
 
 if TYPE_CHECKING:

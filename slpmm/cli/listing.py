@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from slpmm import conf
-from slpmm.errors import InputError, MissingDataError, unknown
+from slpmm.base.errors import InputError, MissingDataError, unknown
 
 
 def list_configs(arguments: Namespace) -> int:

@@ -5,8 +5,8 @@ import shlex
 from pathlib import Path
 from typing import Any, NoReturn
 
+from slpmm.base.errors import InputError, unknown
 from slpmm.cli.data_flags import add_data_flags
-from slpmm.errors import InputError, unknown
 
 _EXAMPLES = """examples:
   slpmm run                                the demo, with no download

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from slpmm import outputs
 from slpmm.cli.terminal import print_results
-from slpmm.progress import notify
+from slpmm.plots.text.progress import notify
 from slpmm.repeat.capture import Origin
 from slpmm.results.analysis import Analysis
 from slpmm.results.store import Store

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from slpmm import outputs, validation
+from slpmm import outputs
+from slpmm.base import validation
+from slpmm.base.errors import InputError, MissingDataError
 from slpmm.cli.data_flags import data_settings
 from slpmm.cli.redraw import present
 from slpmm.cli.terminal import print_table
-from slpmm.errors import InputError, MissingDataError
 from slpmm.plots.text.display import TextTable, counted
+from slpmm.plots.text.progress import notify, progress
 from slpmm.plots.text.sentences import tuning_choice, tuning_warning
-from slpmm.progress import notify, progress
 from slpmm.repeat import capture
 from slpmm.results.analysis import Analysis
 from slpmm.results.budget import BUDGET_KEYS
@@ -23,8 +24,9 @@ from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.grid import Grid
 from slpmm.runners.planning.overrides import compose_grid, problems_named
 from slpmm.runners.planning.plan import Plan
-from slpmm.runners.planning.tuning import keys_to_tune, plan_tuning
-from slpmm.runners.reuse.stored import reusable_runs
+from slpmm.runners.planning.search import plan_tuning
+from slpmm.runners.planning.stored import reusable_runs
+from slpmm.runners.planning.tuning import keys_to_tune
 from slpmm.runners.runner import Runner
 
 
@@ -86,7 +88,7 @@ def _runner(arguments: Namespace, out: Path) -> Iterator[Runner]:
     with ExitStack() as stack:
         if arguments.scheduler and not arguments.dry_run:
             try:
-                from slpmm.runners.running.backends.cluster import connect
+                from slpmm.runners.backends.cluster import connect
             except ImportError as error:
                 raise InputError("--scheduler needs Dask: install slpmm with its `cluster` extra.") from error
             runner.client = stack.enter_context(connect(arguments.scheduler))

@@ -9,8 +9,8 @@ from rich.text import Text
 
 from slpmm.plots.text import boards, sentences, tables
 from slpmm.plots.text.display import TextTable, joined, line_width, printable, wrap_prose
+from slpmm.plots.text.progress import notify
 from slpmm.plots.text.verdict_views import table_lines
-from slpmm.progress import notify
 from slpmm.results.analysis import Analysis
 from slpmm.results.verdict import Verdict
 

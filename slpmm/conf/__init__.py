@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from slpmm import released
-from slpmm.errors import InputError
+from slpmm.base import released
+from slpmm.base.errors import InputError
 
 FOLDER = Path(__file__).parent
 GROUPS = ("algorithm", "problem", "experiment")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from slpmm.arrays import Matrix
+from slpmm.base.arrays import Matrix
+from slpmm.base.files import replacing
 from slpmm.contest.assembly import assemble
-from slpmm.files import replacing
 from slpmm.problems.optimum import Optimum
 from slpmm.results import bundle
 from slpmm.results.analysis import Analysis

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from slpmm.algorithms.algorithm import Step
-from slpmm.arrays import Vector
-from slpmm.errors import DivergenceError, InputError
-from slpmm.problems.general.drawn import solve_on_batches
+from slpmm.base.arrays import Vector
+from slpmm.base.errors import DivergenceError, InputError
+from slpmm.contest.drawn import solve_on_batches
 from slpmm.problems.oracle import Oracle
 
 _MOST_VARIABLES = 150  # with more, a solve takes minutes, and the rows that were drawn are often separable

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from slpmm.errors import InputError, unknown
+from slpmm.base.errors import InputError, unknown
 
 SAMPLING, PASSES = REGIMES = ("sampling", "passes")
 SEEDS = list(range(10))

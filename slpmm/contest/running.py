@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 from slpmm.algorithms.slsqp import SLSQP
 from slpmm.algorithms.unconstrained import Unconstrained
+from slpmm.base.errors import InputError, MissingDataError, RefusalError
 from slpmm.contest import fingerprints
 from slpmm.contest import rules as fixed
 from slpmm.contest.assembly import assemble
 from slpmm.contest.limit import Limit
 from slpmm.contest.rules import PASSES, REGIMES, SAMPLING, TASKS, Rules
-from slpmm.errors import InputError, MissingDataError, RefusalError
 from slpmm.problems.optimum import Optimum
 from slpmm.problems.problem import Problem
 from slpmm.results.analysis import Analysis
@@ -20,6 +20,7 @@ from slpmm.runners.planning import instances
 from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.grid import Combination, Grid, Values, has_setting
 from slpmm.runners.planning.plan import Listener, Plan
+from slpmm.runners.planning.search import plan_search
 from slpmm.runners.planning.targets import GIVEN, Config, target_of
 from slpmm.runners.runner import Runner
 from slpmm.runners.spec import OracleRules
@@ -131,8 +132,6 @@ class Contest:
 
     def _tuned(self, regime: str, untuned: Plan) -> Analysis | None:
         """None if no method has anything to tune."""
-        from slpmm.runners.planning.search import plan_search
-
         also: Values = {"variance_reduction": [False, True]} if regime == PASSES else {}
         problems = {name: config[GIVEN] for name, config in untuned.grid.problems.items()}
         plan = self._plan(regime, problems, untuned.grid.algorithms, also)

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 
+from slpmm.base.errors import InputError
 from slpmm.datasets.options import Options
-from slpmm.errors import InputError
 
 _ENTRIES = {f"--{field.name.replace('_', '-')}": f"'{field.name}': ..." for field in fields(Options)} | {
     "--header": "'header': True",

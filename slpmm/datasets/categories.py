@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from slpmm.arrays import Indices
+from slpmm.base.arrays import Indices
+from slpmm.base.errors import InputError
 from slpmm.datasets.options import Options
 from slpmm.datasets.types import Categories
 from slpmm.datasets.wording import abridged, counted, folded, listed, quoted
-from slpmm.errors import InputError
 
 _AFFIRMATIVE = {"yes": "no", "true": "false", "y": "n", "t": "f"}
 FEW_LEVELS = 12

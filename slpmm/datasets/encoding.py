@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.datasets import advice, limits
 from slpmm.datasets.categories import number_of
 from slpmm.datasets.types import Features, LabelledData, Levels, Mask, NumberedNames, Origin, RawRows, canonical
@@ -54,7 +54,7 @@ class Encoding:
 
     def apply(self, rows: Any) -> Features:
         """The features of every new row. `rows` is a path, a frame, or an array of the raw `columns`."""
-        from slpmm.datasets.tables.new_rows import NewRowsReader
+        from slpmm.datasets.readers.new_rows import NewRowsReader
 
         raw = NewRowsReader(self.columns, self.levels, self.origin).read(rows)
         features, notices = self.encode(raw, "the new rows")

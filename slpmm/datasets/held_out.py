@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from slpmm import validation
-from slpmm.arrays import Indices
+from slpmm.base import validation
+from slpmm.base.arrays import Indices
+from slpmm.base.errors import InputError
 from slpmm.datasets.options import File
 from slpmm.datasets.types import Features, Mask
-from slpmm.errors import InputError
 
 
 def checked_share(dataset: str | None, file: File | None, test: float | None, test_file: File | None) -> float:

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from slpmm import validation
-from slpmm.arrays import Indices
+from slpmm.base import validation
+from slpmm.base.arrays import Indices
+from slpmm.base.errors import InputError
 from slpmm.datasets import categories, held_out
 from slpmm.datasets.encoding import Encoding, learn
 from slpmm.datasets.named import sets
 from slpmm.datasets.options import OF_LABELLED, File, Options, expanded
 from slpmm.datasets.types import Categories, Features, LabelledData, Mask, RawRows
 from slpmm.datasets.wording import counted, listed, quoted
-from slpmm.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def load_labelled(
         data = replace(data, origin=replace(data.origin, label=label, reading=options.of_format()))
 
     if test_file is not None:
-        from slpmm.datasets.tables.new_rows import NewRowsReader
+        from slpmm.datasets.readers.new_rows import NewRowsReader
 
         reader = NewRowsReader(data.names, data.levels, data.origin, True, options.drop_missing, Path("test_file"))
         test_rows = reader.read(test_file)
@@ -128,7 +128,8 @@ def read_labelled(file: File, options: Options, multiclass: bool = False) -> Lab
     """A table, a frame, a LIBSVM file, or a .mat or .npz file, before any split or encoding."""
     from slpmm.datasets.formats.frames import is_frame, table_of_frame
     from slpmm.datasets.formats.recognition import read_file
-    from slpmm.datasets.tables import features, matrices
+    from slpmm.datasets.readers import matrices
+    from slpmm.datasets.tables import features
     from slpmm.datasets.tables.table import Table
 
     if is_frame(file):

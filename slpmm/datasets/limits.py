@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import prod
 from pathlib import Path
 
-from slpmm.errors import InputError
+from slpmm.base.errors import InputError
 
 MAX_BYTES = 2_000_000_000
 MAX_TEXT_BYTES = 1_000_000_000

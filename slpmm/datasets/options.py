@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from slpmm import validation
-from slpmm.errors import InputError, unknown
+from slpmm.base import validation
+from slpmm.base.errors import InputError, unknown
 
 File: TypeAlias = str | os.PathLike[str]
 

@@ -7,14 +7,14 @@ from warnings import warn
 
 import numpy as np
 
-from slpmm import validation
-from slpmm.arrays import Matrix
+from slpmm.base import validation
+from slpmm.base.arrays import Matrix
+from slpmm.base.errors import InputError
 from slpmm.datasets import advice, held_out
 from slpmm.datasets.named import sets
 from slpmm.datasets.options import OF_RETURNS, File, Options
 from slpmm.datasets.types import ReturnsData
 from slpmm.datasets.wording import counted
-from slpmm.errors import InputError
 
 _UNIT_RATIO = 20
 """Returns that differ in size by more than this are in different units: a calm and a wild market differ far less."""
@@ -31,7 +31,7 @@ class ReturnsEncoding:
 
     def apply(self, rows: Any) -> Matrix:
         """Simple returns, oldest first, from a path, a frame or an array that holds what the training file did."""
-        from slpmm.datasets.tables.assets import read_new_periods
+        from slpmm.datasets.readers.assets import read_new_periods
 
         options = Options(**self.reading, borrowed=True)
         returns, notices = read_new_periods(rows, options, self.names, self.series, self.unit)
@@ -124,7 +124,7 @@ def split_returns(data: ReturnsData, test: float | None) -> ReturnsSplit:
 
 
 def _read(file: File, options: Options, negate: bool, share: float = 0, like: ReturnsData | None = None) -> ReturnsData:
-    from slpmm.datasets.tables.assets import read_assets
+    from slpmm.datasets.readers.assets import read_assets
 
     return read_assets(file, options, negate, share, like)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 
 Mask: TypeAlias = NDArray[np.bool_]
 Features: TypeAlias = Matrix | sparse.csr_array

@@ -16,7 +16,7 @@ import numpy as np
 from numba import types
 from numba.core import event
 
-from slpmm.files import cache_folder, is_writable, read_cached, temporary_folder, write_cached
+from slpmm.base.files import cache_folder, is_writable, read_cached, temporary_folder, write_cached
 
 # Inputs are declared read-only because that accepts both kinds of array, and workers map their data read-only.
 VECTOR = types.Array(types.float64, 1, "C", readonly=True)

@@ -1,6 +1,6 @@
 """Vectorised sums, for the other kernels to call."""
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.kernels.compiler import INT, MATRIX, VECTOR, kernel
 
 

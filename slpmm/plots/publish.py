@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from slpmm.files import replacing
+from slpmm.base.files import replacing
 from slpmm.plots.figures.gallery import figures
 from slpmm.plots.figures.painters import Paint
 from slpmm.plots.figures.selection import checked_width

@@ -2,22 +2,27 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import count
+from functools import partial
+from itertools import chain, count
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpmm import validation
-from slpmm.arrays import Indices, Matrix, Vector
-from slpmm.errors import InputError
+from slpmm.base import validation
+from slpmm.base.arrays import Indices, Matrix, Vector
+from slpmm.base.errors import InputError
+from slpmm.datasets.held_out import leak_warnings
+from slpmm.problems.functions import Functions, pack
 from slpmm.problems.optimum import Optimum
 from slpmm.problems.problem import NOMINAL_EPOCH, Problem
-from slpmm.problems.sampling import Size
+from slpmm.problems.rows.given_table import gather, split_table
+from slpmm.problems.sampling import SCHEMES, Size, index_blocks, resolve_size
 from slpmm.problems.sets.shapes import FeasibleSet
 
 Pair = tuple[ArrayLike, ArrayLike]
+RowFunction = Callable[[Vector, Matrix], Pair]
 
 # No run's stream has this key, so the validation sample is independent of every batch.
 _VALIDATION_STREAM = np.random.SeedSequence(0, spawn_key=(2**31,))
@@ -207,8 +212,6 @@ class CustomProblem(Problem):
             >>> problem.solve_exactly().x.round(3)
             array([1.5])
         """
-        from slpmm.problems.rows.custom import CustomOnRows, split_table  # that module imports this one
-
         training_rows, test_rows = split_table(rows, test)
         return CustomOnRows(
             training_rows,
@@ -287,6 +290,77 @@ class CustomProblem(Problem):
         from slpmm.problems.general.solver import solve
 
         return solve(self, evaluations=_EVALUATIONS) if self.is_convex else solve_locally(self)
+
+
+class CustomOnRows(CustomProblem):
+    """What `CustomProblem.from_rows` returns. `options` are those of `CustomProblem`."""
+
+    def __init__(
+        self,
+        rows: Matrix,
+        test_rows: Matrix | None,
+        objective: RowFunction,
+        constraints: RowFunction,
+        domain: FeasibleSet,
+        *,
+        batch: Size,
+        sampling: str = "permutation",
+        **options: Any,
+    ) -> None:
+        for name, function in (("objective", objective), ("constraints", constraints)):
+            if not callable(function):
+                raise InputError(f"{name} must be a function of x and a matrix of rows, not {function!r}.")
+        self.rows = rows
+        super().__init__(
+            partial(_first_rows, rows),
+            objective,
+            constraints,
+            domain,
+            batch=resolve_size("batch", batch, len(rows)),
+            exact_objective=partial(_on_all_rows, objective, rows),
+            exact_constraints=partial(_on_all_rows, constraints, rows),
+            epoch_size=len(rows),
+            **options,
+        )
+        self.sampling = validation.one_of("sampling", sampling, SCHEMES)
+        self.description = f"A table of {len(rows):,} rows."
+        if test_rows is not None:
+            # It has no `metrics`: they see no rows, and would only be repeated as if they were test results.
+            self.held_out = CustomOnRows(test_rows, None, objective, constraints, domain, batch=batch, start=self.start)
+            self.description = f"A table of {len(rows):,} rows, and {len(test_rows):,} more to test on."
+            self.warnings = leak_warnings(rows, test_rows)
+
+    def _blocks(self, rng: np.random.Generator) -> Iterator[Indices]:
+        return index_blocks(rng, self.epoch_size, self.batch_sizes[0], self.sampling)
+
+    def objective_batches(self, rng: np.random.Generator) -> Iterator[tuple[Matrix]]:
+        return ((_read_only(self.rows[batch]),) for batch in chain.from_iterable(self._blocks(rng)))
+
+    constraint_batches = objective_batches
+
+    def kernels(self) -> tuple[Functions, Functions]:
+        """Each `evaluate` is the user's own function, of which the compiled engine makes a kernel."""
+        n = self.start.size
+        return (
+            Functions(self._objective, pack(self.rows, numbers=(1, n)), self._blocks, gather),
+            Functions(self._constraints, pack(self.rows, numbers=(self.n_constraints, n)), self._blocks, gather),
+        )
+
+
+def _read_only(rows: Matrix) -> Matrix:
+    """A view that a function cannot change, since the same rows are evaluated again."""
+    view = rows.view()
+    view.flags.writeable = False
+    return view
+
+
+def _first_rows(rows: Matrix, rng: np.random.Generator, size: int) -> Matrix:
+    """The batch on which `CustomProblem` tries the functions. Runs take theirs from `objective_batches`."""
+    return _read_only(rows[:size])
+
+
+def _on_all_rows(function: RowFunction, rows: Matrix, x: Vector) -> Pair:
+    return function(x, _read_only(rows))
 
 
 def _unpack(name: str, returned: Any) -> tuple[Vector, Vector]:

@@ -7,7 +7,7 @@ f is in units of the problem's objective scale. The faces of the feasible set co
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.shapes import CompiledSet, Description
 

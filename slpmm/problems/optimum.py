@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 
 Status = Literal["optimal", "local", "separable", "infeasible", "not_converged", "unavailable"]
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector, as_floats
-from slpmm.errors import BudgetSpent, InputError
+from slpmm.base.arrays import Indices, Matrix, Vector, as_floats
+from slpmm.base.errors import BudgetSpent, InputError
 from slpmm.problems.problem import Problem
 from slpmm.problems.sampling import index_batches
 from slpmm.problems.streams import Batch, Snapshot, Stream, constraints_of, corrected, correction, objective_of

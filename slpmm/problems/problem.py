@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from slpmm import validation
-from slpmm.arrays import Indices, Matrix, Vector
-from slpmm.errors import InputError
+from slpmm.base import validation
+from slpmm.base.arrays import Indices, Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.problems.functions import Functions
 from slpmm.problems.measure import Measure
 from slpmm.problems.optimum import Optimum

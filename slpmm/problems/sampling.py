@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from slpmm import validation
-from slpmm.arrays import Indices
-from slpmm.errors import InputError
+from slpmm.base import validation
+from slpmm.base.arrays import Indices
+from slpmm.base.errors import InputError
 
 Size: TypeAlias = int | str
 """A number, a share such as "1%", or "all"."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 
 _SINGLE = float(np.finfo(np.float32).eps)
 

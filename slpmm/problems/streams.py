@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.kernels.compiler import INDICES, MATRIX, VECTOR, kernel
 from slpmm.kernels.sums import row_dot
 from slpmm.problems.problem import Problem

@@ -20,9 +20,9 @@ import yaml
 
 import slpmm
 from slpmm.repeat.cells import is_cell, needed_source, needs_ipython
+from slpmm.runners.hashing.modules import file_of, in_slpmm, is_uninstalled, package_of
+from slpmm.runners.hashing.opened import file_digest
 from slpmm.runners.planning.plan import Plan
-from slpmm.runners.reuse.modules import file_of, in_slpmm, is_uninstalled, package_of
-from slpmm.runners.reuse.opened import file_digest
 
 RESULTS = "results"
 CELLS = "cells.py"

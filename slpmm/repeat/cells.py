@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from slpmm.runners.reuse.bytecode import read_body
-from slpmm.runners.reuse.modules import is_uninstalled
+from slpmm.runners.hashing.bytecode import read_body
+from slpmm.runners.hashing.modules import is_uninstalled
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)

@@ -11,13 +11,13 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from slpmm.files import replacing
+from slpmm.base.files import replacing
 from slpmm.repeat.capture import RESULTS, Origin
 from slpmm.results.analysis import Analysis
 from slpmm.results.sweep import Sweep
-from slpmm.runners.reuse.content import digest
-from slpmm.runners.reuse.modules import distributions_by_module, requirements_of
-from slpmm.runners.reuse.opened import OUTDATED
+from slpmm.runners.hashing.content import digest
+from slpmm.runners.hashing.modules import distributions_by_module, requirements_of
+from slpmm.runners.hashing.opened import OUTDATED
 
 _CONTENTS = "contents.json"
 _OTHER_SWEEP = "**The tables beside this folder now show other runs. This repeats an earlier sweep alone.**\n\n"

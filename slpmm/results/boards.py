@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.results.overall import CEILING, FLOOR, Overall, interval
 from slpmm.results.sweep import Place
 from slpmm.results.verdict import Verdict

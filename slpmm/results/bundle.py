@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from slpmm.files import replacing
+from slpmm.base.files import replacing
 from slpmm.results.run import TRACE_COLUMNS, Run
 
 Runs = dict[tuple[str, int], Run]

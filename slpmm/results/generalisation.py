@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slpmm.arrays import Indices
+from slpmm.base.arrays import Indices
 from slpmm.results.replicates import Replicates
 from slpmm.results.sweep import Instance
 

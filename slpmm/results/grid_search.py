@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from slpmm.naming import labelled
+from slpmm.results.naming import labelled
 from slpmm.results.replicates import Replicates
 from slpmm.results.verdict import Verdict
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from slpmm import released
-from slpmm.naming import builtin_look
+from slpmm.base import released
+from slpmm.results.naming import builtin_look
 from slpmm.results.sweep import FIRST_TUNING_SEED
 
 

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from slpmm.arrays import Matrix, Vector
-from slpmm.naming import labelled
+from slpmm.base.arrays import Matrix, Vector
+from slpmm.results.naming import labelled
 from slpmm.results.replicates import Replicates
 from slpmm.results.statistics import LEVEL
 from slpmm.results.sweep import DATA_VERSION

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.results.verdict import Verdict
 
 

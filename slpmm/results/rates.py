@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector
-from slpmm.naming import builtin_method
+from slpmm.base.arrays import Matrix, Vector
+from slpmm.results.naming import builtin_method
 from slpmm.results.verdict import Verdict
 
 STATISTICS = {"mean": None, "90% quantile": 0.9, "99% quantile": 0.99}

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from slpmm.arrays import Matrix
+from slpmm.base.arrays import Matrix
 from slpmm.problems.optimum import Optimum
 from slpmm.results.run import Run
 from slpmm.results.store import Runs

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector
-from slpmm.naming import labelled
+from slpmm.base.arrays import Matrix, Vector
+from slpmm.results.naming import labelled
 from slpmm.results.reference import Reference
 from slpmm.results.run import STATUSES, Run
 from slpmm.results.statistics import FEWEST_SEEDS, compare_errors, mean_interval

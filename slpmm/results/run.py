@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 
 Status = Literal["ok", "diverged", "failed"]
 STATUSES: tuple[Status, ...] = ("ok", "diverged", "failed")

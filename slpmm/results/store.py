@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from slpmm.errors import InputError
-from slpmm.files import replacing
+from slpmm.base.errors import InputError
+from slpmm.base.files import replacing
 from slpmm.results import bundle
 from slpmm.results.migration import from_format_1, from_format_2, from_format_3
 from slpmm.results.run import STATUSES, Run

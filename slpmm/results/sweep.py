@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from slpmm.naming import free_label
 from slpmm.problems.measure import Measure
 from slpmm.problems.optimum import Optimum
 from slpmm.results.budget import Budget
+from slpmm.results.naming import free_label
 
 DEFAULT_TOLERANCE = 0.05
 FIRST_TUNING_SEED = 1_000_000

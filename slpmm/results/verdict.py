@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from slpmm.naming import labelled
 from slpmm.results.budgets import unranked
+from slpmm.results.naming import labelled
 from slpmm.results.reference import Reference, find_reference, lowered_optimum, withdrawn_optimum
 from slpmm.results.replicates import EVALUATED, Replicates
 from slpmm.results.run import Run

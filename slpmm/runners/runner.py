@@ -11,23 +11,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from slpmm import interrupts, validation
-from slpmm.errors import InputError
+from slpmm.base import interrupts, validation
+from slpmm.base.errors import InputError
+from slpmm.recording.machine import environment
 from slpmm.results.analysis import Analysis
 from slpmm.results.grid_search import SCALE
 from slpmm.results.run import Run
 from slpmm.results.store import Identity, Runs, Store
 from slpmm.results.sweep import DEFAULT_TOLERANCE, Configuration, Sweep
+from slpmm.runners.hashing.opened import merge_files
 from slpmm.runners.planning.plan import Plan
+from slpmm.runners.planning.stored import reusable_runs
 from slpmm.runners.planning.tuning import Tuning, best_trials
-from slpmm.runners.reuse.opened import merge_files
-from slpmm.runners.reuse.stored import reusable_runs
-from slpmm.runners.running.compiled.choice import compiled_engine
 from slpmm.runners.running.driver import run_to_store
-from slpmm.runners.running.machine import environment
+from slpmm.runners.running.engines import compiled_engine
 
 if TYPE_CHECKING:
-    from slpmm.runners.running.backends.local import LocalWorkers
+    from slpmm.runners.backends.local import LocalWorkers
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
 """Takes a title and a number of runs, and gives the function to call as each finishes."""
@@ -149,7 +149,7 @@ class Runner:
     @cached_property
     def _workers(self) -> "LocalWorkers":
         """They take seconds to start, so all the rounds of a sweep share them."""
-        from slpmm.runners.running.backends.local import LocalWorkers
+        from slpmm.runners.backends.local import LocalWorkers
 
         return LocalWorkers(self.jobs)
 
@@ -169,12 +169,12 @@ class Runner:
         if not wanted or (self.jobs == 1 and self.client is None):
             yield from map(run_here, wanted)
             return
-        from slpmm.runners.running.backends.tasks import Shipment
+        from slpmm.runners.backends.tasks import Shipment
 
         workers = self._workers
         specs = {key: plan.spec(key) for key, _ in wanted}
         if client := self.client or workers.dask_client:
-            from slpmm.runners.running.backends.cluster import run_on_cluster
+            from slpmm.runners.backends.cluster import run_on_cluster
 
             yield from run_on_cluster(client, Shipment(specs, plan.keys), wanted, self.patience)
         elif workers.jobs == 1:

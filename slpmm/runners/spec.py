@@ -2,24 +2,22 @@
 
 import traceback
 from collections.abc import Iterator
-from contextlib import suppress
-from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from slpmm.algorithms.algorithm import Algorithm, Step
-from slpmm.arrays import Vector
-from slpmm.errors import InputError
+from slpmm.algorithms.algorithm import Algorithm, Step, fresh_copy
+from slpmm.base.arrays import Vector
+from slpmm.base.errors import InputError
 from slpmm.problems.oracle import Oracle, Terms
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.shapes import CompiledSet, Reals
 from slpmm.results.budget import BUDGET_KEYS, Budget
+from slpmm.results.options import Options
 from slpmm.results.run import Status
-from slpmm.runners.options import Options
-from slpmm.runners.reuse.provenance import Provenance
-from slpmm.runners.running.starts import is_random
+from slpmm.runners.hashing.provenance import Provenance
+from slpmm.runners.starts import is_random
 
 _REPLACED_BY_KERNELS = ("objective", "constraints", "constraint_values", "objective_batches", "constraint_batches")
 
@@ -136,19 +134,3 @@ class BrokenMethod:
 
     def steps(self, oracle: Oracle, x: Vector, horizon: int) -> Iterator[Step]:
         raise RuntimeError(self.reason)
-
-
-def fresh_copy(method: Algorithm) -> Algorithm:
-    """A copy for one use, so that what a method does to `self` never reaches another run.
-
-    An attribute that cannot be copied, such as a module, a lock or an open file, is shared.
-    """
-    with suppress(Exception):
-        return deepcopy(method)
-    duplicate, copies = copy(method), dict[int, object]()
-    for name, value in getattr(method, "__dict__", {}).items():
-        with suppress(Exception):
-            attempt = dict(copies)
-            vars(duplicate)[name] = deepcopy(value, attempt)
-            copies = attempt  # so that two attributes that are one object stay one
-    return duplicate

@@ -7,7 +7,7 @@ import pytest
 
 from slpmm.algorithms.adaptive_scales import learn_metric
 from slpmm.algorithms.slpmm_adaptive import AdaptiveSLPMM
-from slpmm.errors import InputError
+from slpmm.base.errors import InputError
 from slpmm.problems.neyman_pearson.model import NeymanPearson
 from slpmm.problems.oracle import Oracle
 from slpmm.problems.problem import Problem

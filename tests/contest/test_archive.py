@@ -7,12 +7,12 @@ import pytest
 
 import slpmm
 from slpmm import conf
+from slpmm.base.errors import MissingDataError
 from slpmm.contest import archive, fingerprints
 from slpmm.contest.limit import Limit
 from slpmm.contest.rules import SEEDS, TASKS
 from slpmm.contest.running import Contest
-from slpmm.errors import MissingDataError
-from slpmm.naming import builtin_method
+from slpmm.results.naming import builtin_method
 from slpmm.results.run import VALUES, Run
 from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.targets import defaults_of

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import slpmm
+from slpmm.base.errors import MissingDataError
 from slpmm.contest import archive, fingerprints
 from slpmm.contest.running import Contest
-from slpmm.errors import MissingDataError
 from slpmm.plots import publish
 
 

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from slpmm.base.errors import InputError
 from slpmm.datasets import labelled
 from slpmm.datasets.options import OF_LABELLED, Options
-from slpmm.errors import InputError
 
 CLEAN = "größe,rate,label\n1200.5,0.011,1\n7,-0.5,0\n990.25,0.125,0\n2100,0.75,1\n"
 FEATURES = [[1200.5, 0.011], [7, -0.5], [990.25, 0.125], [2100, 0.75]]

@@ -8,10 +8,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from slpmm.base.errors import InputError, MissingDataError
 from slpmm.datasets.named import transfer
 from slpmm.datasets.named.downloads import data_folder, fetch, inventory
 from slpmm.datasets.named.sources import SOURCES, RemoteFile, Source, git_blob_id, uncompressed_sha256
-from slpmm.errors import InputError, MissingDataError
 
 HELLO = b"hello\n"
 HELLO_BLOB = "ce013625030ba8dba906f756967f9e9ca394464a"

@@ -12,9 +12,9 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
+from slpmm.base.errors import InputError
 from slpmm.datasets import labelled, limits
 from slpmm.datasets.options import OF_LABELLED, Options
-from slpmm.errors import InputError
 
 X = np.array([[0.1, 0, 1 / 3], [0, 0, 0], [0, -2.5e-7, 0], [1.234, 0, 5]])
 Y = np.array([1, 0, 0, 1])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from slpmm.base.errors import InputError
 from slpmm.datasets.named.generated import market
-from slpmm.errors import InputError
 
 
 def best_means(data, cap=0.2):

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pytest
 
 from slpmm import FairClassifier, InputError, MulticlassNeymanPearson, NeymanPearson
-from slpmm.problems.rows.custom import split_table
 from slpmm.problems.rows.given_returns import given_returns
+from slpmm.problems.rows.given_table import split_table
 
 RNG = np.random.default_rng(0)
 X, RETURNS = RNG.normal(size=(12, 2)), RNG.normal(0, 0.01, (12, 3))

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
+from slpmm.base.errors import InputError
 from slpmm.datasets.encoding import Encoding
 from slpmm.datasets.held_out import stratified
 from slpmm.datasets.labelled import load_labelled
 from slpmm.datasets.returns import ReturnsEncoding, load_returns
-from slpmm.errors import InputError
 
 TRAIN = "id,age,town,sex,sick\n7,20,Rome,f,yes\n8,40,Oslo,m,no\n9,20,Oslo,m,yes\n5,40,Rome,f,no\n"
 READING = {"label": "sick", "group": "sex", "one_hot": True}

@@ -8,8 +8,8 @@ import pytest
 from scipy import sparse
 from scipy.io import arff, savemat
 
+from slpmm.base.errors import InputError
 from slpmm.datasets.labelled import load_labelled
-from slpmm.errors import InputError
 
 KEEL = """@relation parts
 @attribute Class {positive, negative}

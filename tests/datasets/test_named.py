@@ -9,10 +9,10 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
+from slpmm.base.errors import MissingDataError
 from slpmm.datasets.labelled import load_labelled
 from slpmm.datasets.named.sources import SOURCES, RemoteFile
 from slpmm.datasets.returns import load_returns
-from slpmm.errors import MissingDataError
 
 
 @pytest.fixture

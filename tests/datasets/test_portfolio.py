@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from slpmm.base.errors import InputError
 from slpmm.datasets.returns import load_returns
-from slpmm.errors import InputError
 
 DAYS = [date(2023, 12, 29), date(2024, 1, 2), date(2024, 1, 31), date(2024, 2, 1)]
 PRICES = np.array([[100, 20, 400], [110, 21, 420], [99, 20.5, 399], [108.9, 22, 425.5]])

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import loadmat, savemat
 
+from slpmm.base.errors import InputError
 from slpmm.datasets.returns import load_returns
-from slpmm.errors import InputError
 
 RNG = np.random.default_rng(0)
 DAYS = pd.bdate_range("2023-12-25", periods=12, name="date")

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from slpmm import InputError, conf
-from slpmm.naming import builtin_look
 from slpmm.plots.figures.gallery import figures
 from slpmm.plots.figures.selection import draw
 from slpmm.plots.figures.style import method_styles, styled
+from slpmm.results.naming import builtin_look
 
 T2 = 12.706205
 """Student's 97.5% point for two seeds."""

@@ -1,4 +1,4 @@
-"""`CustomProblem.from_rows` in Python. `tests/runners/compiled/test_row_functions.py` has the compiled engine."""
+"""`CustomProblem.from_rows` in Python. `tests/engine/test_row_functions.py` has the compiled engine."""
 
 from itertools import islice
 

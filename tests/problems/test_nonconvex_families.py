@@ -12,7 +12,7 @@ from scipy.special import expit
 import slpmm
 from slpmm import FairClassifier, InputError, NeymanPearson, Step
 from slpmm.problems.rows.prediction import predict
-from slpmm.runners.options import Options
+from slpmm.results.options import Options
 from slpmm.runners.running.driver import run_once
 from slpmm.runners.spec import RunSpec
 

@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import slpmm
-from slpmm.runners.running.machine import one_thread
+from slpmm.recording.machine import one_thread
 
 
 def blas_threads():

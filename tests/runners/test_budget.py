@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from slpmm import CSA, PALEM, PSG, YNW, NeymanPearson, Oracle, PMMSopt, Step
-from slpmm.runners.options import Options
+from slpmm.results.options import Options
 from slpmm.runners.running.driver import run_once
 from slpmm.runners.spec import RunSpec
 

@@ -8,7 +8,8 @@ from typing import Optional
 import pytest
 import yaml
 
-from slpmm import InputError, conf, released
+from slpmm import InputError, conf
+from slpmm.base import released
 from slpmm.runners.planning import configs
 from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.overrides import read_grid

@@ -5,8 +5,8 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from slpmm import QCQP, Step
-from slpmm.runners.options import Options
-from slpmm.runners.running import recorder
+from slpmm.recording import recorder
+from slpmm.results.options import Options
 from slpmm.runners.running.driver import run_once
 from slpmm.runners.spec import RunSpec
 

@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import slpmm
-from slpmm.errors import BudgetSpent
-from slpmm.naming import builtin_method
+from slpmm.base.errors import BudgetSpent
 from slpmm.problems.oracle import Oracle, Terms
-from slpmm.runners.options import Options
+from slpmm.recording.recorder import Recorder
+from slpmm.recording.tally import SNAPSHOT_ROWS
+from slpmm.recording.variance_reduction import Snapshots
+from slpmm.results.naming import builtin_method
+from slpmm.results.options import Options
 from slpmm.runners.running.driver import run_in_python, run_once
-from slpmm.runners.running.recorder import Recorder
-from slpmm.runners.running.tally import SNAPSHOT_ROWS
-from slpmm.runners.running.variance_reduction import Snapshots
 from slpmm.runners.spec import OracleRules, RunSpec
 
 PROBLEM = slpmm.QCQP(dimension=2, n_constraints=2, multipliers=[1])  # batches of 10, in an epoch of 1,000

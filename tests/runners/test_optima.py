@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import minimize
 
 import slpmm
+from slpmm.runners.hashing.content import ContentHasher
 from slpmm.runners.planning.optima import find_optimum
-from slpmm.runners.reuse.content import ContentHasher
 
 RNG = np.random.default_rng(0)
 FEATURES = RNG.normal(size=(60, 3))

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from slpmm import startup
-from slpmm.files import replacing
-from slpmm.runners.running.machine import finest_clock
+from slpmm.base import startup
+from slpmm.base.files import replacing
+from slpmm.recording.machine import finest_clock
 
 
 @pytest.mark.parametrize(("tick", "chosen"), [(0.0156, "perf_counter"), (1e-6, "thread_time")])

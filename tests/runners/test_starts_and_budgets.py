@@ -7,9 +7,9 @@ import pytest
 
 import slpmm
 from slpmm import InputError, Step
+from slpmm.recording import recorder
 from slpmm.runners.reuse import outcomes
-from slpmm.runners.running import recorder
-from slpmm.runners.running.starts import start_of
+from slpmm.runners.starts import start_of
 
 TOY = slpmm.QCQP(dimension=3, n_constraints=2, multipliers=[1.0])
 QUICK = {"engine": "python", "optimum": False, "quiet": True, "record": 1}

@@ -3,10 +3,10 @@ import pytest
 
 from slpmm import SLPMM, AdaptiveSLPMM, InputError, NeymanPearson, SSDPortfolio
 from slpmm.problems.oracle import Oracle
-from slpmm.runners.options import Options
+from slpmm.recording.tally import WEIGHT, Tally
+from slpmm.recording.variance_reduction import Snapshots, snapshot_count
+from slpmm.results.options import Options
 from slpmm.runners.running.driver import run_once
-from slpmm.runners.running.tally import WEIGHT, Tally
-from slpmm.runners.running.variance_reduction import Snapshots, snapshot_count
 from slpmm.runners.spec import RunSpec
 
 

@@ -7,7 +7,7 @@ So the constraints valueᵢ + aᵢᵀd ≤ 0 hold if multipliers of at most `mos
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.problems.sets.shapes import FeasibleSet
 
 _MOST_ROUNDS = 200

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.kernels.compiler import FLOAT, INT, MATRIX, OUT_VECTOR, VECTOR, kernel
 from slpmm.kernels.sums import dot, row_dot, weighted_dot
 from slpmm.problems.sets.projection import project

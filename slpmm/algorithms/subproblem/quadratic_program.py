@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from slpmm.arrays import Matrix, Vector
-from slpmm.errors import DivergenceError
+from slpmm.base.arrays import Matrix, Vector
+from slpmm.base.errors import DivergenceError
 from slpmm.problems.sets.shapes import Description
 
 

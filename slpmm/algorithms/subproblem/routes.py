@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slpmm.algorithms.subproblem import kernels
-from slpmm.arrays import Vector
-from slpmm.errors import DivergenceError, InputError
+from slpmm.base.arrays import Vector
+from slpmm.base.errors import DivergenceError, InputError
 from slpmm.kernels.twins import compiled_as, compiled_methods
 from slpmm.problems.oracle import Constraints, Oracle
 from slpmm.problems.sets.shapes import CompiledSet, FeasibleSet, Reals

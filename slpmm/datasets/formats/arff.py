@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.formats.text import Text
 from slpmm.datasets.tables.grid import CellGrid
 from slpmm.datasets.tables.table import Column, Table
 from slpmm.datasets.wording import counted, quoted
-from slpmm.errors import InputError
 
 _START = re.compile(rb"^\s*@(?:relation|attribute)\s", re.IGNORECASE)
 _DATA = re.compile(rb"^[ \t]*@data[ \t]*(%.*)?$", re.IGNORECASE | re.MULTILINE)

@@ -8,12 +8,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.options import Options
 from slpmm.datasets.tables.cells import Kind, kind_of
 from slpmm.datasets.tables.grid import CellGrid
 from slpmm.datasets.wording import listed, quoted
-from slpmm.errors import InputError
 
 
 def read_xlsx(path: Path, options: Options) -> CellGrid:

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.tables.cells import trimmed
 from slpmm.datasets.tables.roles import date_columns, time_columns
 from slpmm.datasets.tables.table import Column, Table
-from slpmm.errors import InputError
 
 NEW_ROWS = Path("The table of new rows")
 """Stands for the file in messages."""

@@ -16,13 +16,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from scipy import sparse
 
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.formats.text import Text
 from slpmm.datasets.tables.cells import PLAIN_NUMBER
 from slpmm.datasets.tables.table import Column, Table
 from slpmm.datasets.types import canonical
 from slpmm.datasets.wording import quoted
-from slpmm.errors import InputError
 
 _ROW = re.compile(rb"\s*([+-]?[\w.+]+)(,\d+)*\s+(qid:\d+\s+)?\d+:[^\s:,;]+(\s+\d+:|\s*$|\s+#)")
 _BLOCK_BYTES = 1 << 22

@@ -9,9 +9,9 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 from scipy import sparse
 
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.types import Variables, canonical
-from slpmm.errors import InputError
 
 _SPARSE_PARTS = {"data", "indices", "indptr", "row", "col", "coords", "shape", "format", "_is_array"}
 

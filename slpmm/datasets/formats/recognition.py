@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from pathlib import Path
 
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.formats import arff, excel, frames, libsvm, matlab, npz, statistical, text
 from slpmm.datasets.formats.libsvm import SparseRows
@@ -12,7 +13,6 @@ from slpmm.datasets.options import Options
 from slpmm.datasets.tables.layout import arrange
 from slpmm.datasets.tables.table import Table
 from slpmm.datasets.types import Variables
-from slpmm.errors import InputError
 
 _FORMATS = "CSV, TSV, Excel, Parquet, Feather, Stata, SAS, ARFF, LIBSVM, .mat or .npz"
 _OF_TABLES = ("decimal", "date_order", "drop")

@@ -4,9 +4,9 @@ import io
 import math
 from pathlib import Path
 
+from slpmm.base.errors import InputError
 from slpmm.datasets.formats.frames import table_of_frame
 from slpmm.datasets.tables.table import Table
-from slpmm.errors import InputError
 
 _TRANSPORT_ZERO = 16.0**-65
 """What pandas makes of a 0 in a transport file."""

@@ -14,11 +14,11 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.tables.cells import Kind, kind_of
 from slpmm.datasets.tables.grid import CellGrid
 from slpmm.datasets.wording import quoted
-from slpmm.errors import InputError
 
 # On a tie the comma loses, because it is also a decimal mark.
 _DELIMITERS = ("\t", ";", "|", ",")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from slpmm.base.errors import MissingDataError, unknown
 from slpmm.datasets.named import small
 from slpmm.datasets.named.sources import SAME_FILES, SOURCES, RemoteFile
-from slpmm.errors import MissingDataError, unknown
 
 NEEDS_SKFOLIO = "The data set sp500 comes with skfolio. Install the `data` extra: pip install 'slpmm[data]'"
 

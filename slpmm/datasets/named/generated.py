@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from slpmm.base.errors import InputError
 from slpmm.datasets.limits import check_shape
 from slpmm.datasets.types import ReturnsData
-from slpmm.errors import InputError
 
 _SECTORS = 4
 

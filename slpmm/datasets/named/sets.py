@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from slpmm.arrays import Matrix
+from slpmm.base.arrays import Matrix
+from slpmm.base.errors import InputError, MissingDataError, unknown
 from slpmm.datasets import categories
 from slpmm.datasets.formats.matlab import read_matlab
 from slpmm.datasets.named import small
 from slpmm.datasets.named.downloads import NEEDS_SKFOLIO, fetch
 from slpmm.datasets.options import Options
 from slpmm.datasets.types import Categories, Features, LabelledData, Mask, NumberedNames, RawRows, ReturnsData, dense
-from slpmm.errors import InputError, MissingDataError, unknown
 
 _LABELLED = ("gisette", "cina", "mnist", "digits", "mnist10", "digits10", "adult", *small.CREDITS)
 _PORTFOLIOS = ("dax", "dowjones", "sp100", "dowjones_30000", "sp500")
@@ -122,7 +122,8 @@ def _digits() -> tuple[Matrix, NDArray[np.uint8], str]:
 def _adult() -> tuple[LabelledData, RawRows]:
     """UCI's census data: the training rows and the official test rows, less those that have a gap in any column."""
     from slpmm.datasets.formats.recognition import read_file
-    from slpmm.datasets.tables import features, new_rows, values
+    from slpmm.datasets.readers import new_rows
+    from slpmm.datasets.tables import features, values
     from slpmm.datasets.tables.table import Table
 
     tables = []

@@ -11,8 +11,8 @@ import pooch
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
 
+from slpmm.base.files import replacing
 from slpmm.datasets.named.sources import RemoteFile
-from slpmm.files import replacing
 
 PAUSES = (0.0, 0.5, 2.0)
 """Seconds to wait before each round of the mirrors."""

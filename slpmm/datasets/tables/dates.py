@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from slpmm.arrays import Indices
+from slpmm.base.arrays import Indices
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.options import DATE_ORDERS, Options
 from slpmm.datasets.tables.cells import Kind, kind_of, parse_date
@@ -18,7 +19,6 @@ from slpmm.datasets.tables.roles import date_columns, is_calendar, without_row_n
 from slpmm.datasets.tables.table import Column, Table
 from slpmm.datasets.tables.values import blank, missing_value, to_matrix
 from slpmm.datasets.wording import folded, quoted
-from slpmm.errors import InputError
 
 
 def joined_by_date(table: Table, options: Options) -> Table:

@@ -8,7 +8,8 @@ from itertools import compress
 import numpy as np
 import pyarrow.compute as pc
 
-from slpmm.arrays import Matrix
+from slpmm.base.arrays import Matrix
+from slpmm.base.errors import InputError
 from slpmm.datasets import categories
 from slpmm.datasets.options import Options
 from slpmm.datasets.tables.cells import INFINITE, MISSING, Kind, kind_of
@@ -17,7 +18,6 @@ from slpmm.datasets.tables.table import Column, Table, listed_names
 from slpmm.datasets.tables.values import blank, complete_rows, missing_codes, to_matrix
 from slpmm.datasets.types import Categories, LabelledData, Levels, Origin, RawRows
 from slpmm.datasets.wording import counted, description, folded, listed, quoted
-from slpmm.errors import InputError
 
 _GAP = "?"
 _TO_KEEP = "To use it, name each feature with --keep."

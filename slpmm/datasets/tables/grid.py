@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from slpmm.arrays import Indices
+from slpmm.base.arrays import Indices
+from slpmm.base.errors import InputError
 from slpmm.datasets.options import Options
 from slpmm.datasets.tables.cells import Kind, kind_of, trimmed
 from slpmm.datasets.wording import abridged, counted, quoted
-from slpmm.errors import InputError
 
 _HEADING_ROWS = 12
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from slpmm.arrays import Indices
+from slpmm.base.arrays import Indices
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.options import Options
 from slpmm.datasets.tables.cells import Kind, kind_of
@@ -15,7 +16,6 @@ from slpmm.datasets.tables.grid import CellGrid, chosen_table
 from slpmm.datasets.tables.roles import DATE_NAMES, LABEL_NAMES, is_calendar, is_whole
 from slpmm.datasets.tables.table import Column, Table
 from slpmm.datasets.wording import abridged, counted, folded, listed, quoted
-from slpmm.errors import InputError
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average)\b.{0,12}", re.IGNORECASE)
 _TOP_ROWS = 200

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.datasets.tables.cells import Kind
 from slpmm.datasets.tables.table import Column, Table
 from slpmm.datasets.tables.values import readable_numbers

@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from slpmm.arrays import Indices, Vector
+from slpmm.base.arrays import Indices, Vector
+from slpmm.base.errors import InputError
 from slpmm.datasets.tables.cells import MISSING, Kind, kind_of
 from slpmm.datasets.types import Mask
 from slpmm.datasets.wording import folded, listed, quoted
-from slpmm.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

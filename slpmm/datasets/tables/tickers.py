@@ -9,7 +9,8 @@ from itertools import accumulate
 import numpy as np
 import pyarrow.compute as pc
 
-from slpmm.arrays import Indices
+from slpmm.base.arrays import Indices
+from slpmm.base.errors import InputError
 from slpmm.datasets import limits
 from slpmm.datasets.options import Options
 from slpmm.datasets.tables.cells import Kind
@@ -17,7 +18,6 @@ from slpmm.datasets.tables.roles import date_columns, is_identifier, is_whole, w
 from slpmm.datasets.tables.table import Column, Table, listed_names
 from slpmm.datasets.tables.values import blank, missing_value
 from slpmm.datasets.wording import folded, listed, quoted
-from slpmm.errors import InputError
 
 Fields = dict[Column, tuple[str, str]]
 """The ticker and the field of each column that has them."""

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.datasets.tables.cells import (
     CURRENCY,
     INFINITE,
@@ -21,7 +22,6 @@ from slpmm.datasets.tables.cells import (
 from slpmm.datasets.tables.table import Column, Table
 from slpmm.datasets.types import Mask
 from slpmm.datasets.wording import counted, quoted
-from slpmm.errors import InputError
 
 _TRUTHS = "true and false read as 1 and 0"
 _OTHER_MARK = {".": ",", ",": "."}

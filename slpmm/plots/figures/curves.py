@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.plots.figures.chart import blank, linear, logarithmic
 from slpmm.plots.figures.style import BOUNDARY, MAX_BANDS, REFERENCE, Style, band_key, line_key
 from slpmm.plots.text.sentences import trouble

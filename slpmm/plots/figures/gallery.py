@@ -20,7 +20,7 @@ from slpmm.plots.figures.curves import (
 )
 from slpmm.plots.figures.style import Style, method_styles, shades
 from slpmm.plots.figures.summaries import draw_overall, draw_profile, draw_ranking, draw_rates, draw_sensitivity
-from slpmm.plots.text.display import counted, file_name, joined, listed
+from slpmm.plots.text.display import MAX_PROBLEMS, counted, file_name, joined, listed
 from slpmm.plots.text.sentences import (
     REFERENCE_CAVEATS,
     REFERENCES,
@@ -41,7 +41,6 @@ from slpmm.results.replicates import POINTS
 from slpmm.results.run import MULTIPLIER, TEST_VALUES, TRACE_COLUMNS
 from slpmm.results.verdict import Verdict
 
-MAX_PROBLEMS = 40
 MAX_LINES = 30
 
 Styles = dict[str, Style]

@@ -18,7 +18,7 @@ from io import BytesIO
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING
 
-from slpmm import interrupts
+from slpmm.base import interrupts
 
 if TYPE_CHECKING:
     from slpmm.plots.figures.chart import Chart

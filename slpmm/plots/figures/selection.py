@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from slpmm import validation
-from slpmm.errors import InputError, unknown
+from slpmm.base import validation
+from slpmm.base.errors import InputError, unknown
 from slpmm.plots.figures.chart import Chart, Panel, draw_into, lay_out
 from slpmm.plots.figures.gallery import figures, overview
 from slpmm.results.analysis import Analysis

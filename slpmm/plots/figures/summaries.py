@@ -11,7 +11,7 @@ from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.plots.figures.chart import blank, linear, logarithmic, wrapped
 from slpmm.plots.figures.style import BOUNDARY, MAX_BANDS, REFERENCE, Style, band_key, line_key, shades
 from slpmm.plots.text.display import amount, counted, exact_percent, percent

@@ -11,6 +11,8 @@ from typing import TextIO
 import numpy as np
 
 LINE_WIDTH = 100
+MAX_PROBLEMS = 40
+"""The most problems of a sweep that get figures of their own."""
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from slpmm.naming import describe
 from slpmm.plots.text import mathematics
 from slpmm.plots.text.boards import heading
 from slpmm.plots.text.display import amount
 from slpmm.plots.text.sentences import caveats, conditions, mixed_engines, overall_caveats, short_titles, title, trouble
 from slpmm.plots.text.tables import SUMMARY_NOTE, summary_table
 from slpmm.results.analysis import Analysis
+from slpmm.results.naming import describe
 from slpmm.results.overall import CEILING, FEWEST_PROBLEMS, FLOOR, Overall, Standing
 from slpmm.results.replicates import Replicates
 from slpmm.results.sweep import Sweep

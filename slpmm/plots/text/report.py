@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from slpmm.naming import describe
 from slpmm.plots.text import boards, display, sentences, tables
 from slpmm.results.analysis import Analysis
+from slpmm.results.naming import describe
 
 if TYPE_CHECKING:  # a notebook's table should not wait for matplotlib
     from slpmm.plots.figures.chart import Chart
@@ -21,8 +21,6 @@ _MAX_TROUBLES = 200
 
 def render_report(analysis: Analysis, images: Sequence[tuple["Chart", bytes]]) -> str:
     """The whole page. `images` has each chart with its PNG."""
-    from slpmm.plots.figures.gallery import MAX_PROBLEMS
-
     machines = {tuple(run.environment.items()) for run in analysis.runs.values() if run.environment}
     return render(
         "report.html.jinja",
@@ -32,7 +30,7 @@ def render_report(analysis: Analysis, images: Sequence[tuple["Chart", bytes]]) -
         machines=[dict(machine) for machine in sorted(machines)],
         absent=sum(method.counts["missing"] for verdict in analysis.verdicts for method in verdict.replicates),
         warnings=[warning for warning in map(sentences.tuning_warning, analysis.searches) if warning],
-        max_problems=MAX_PROBLEMS,
+        max_problems=display.MAX_PROBLEMS,
         max_troubles=_MAX_TROUBLES,
     )
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from slpmm.naming import describe, labelled
 from slpmm.plots.text.display import amount, counted, exact_percent, joined, listed, number, percent
 from slpmm.results.budgets import BUDGET_KEYS, by_swept_budget, extra_evaluations, measure, unequal
 from slpmm.results.generalisation import TEST, failures_in_test, has_test, optimum_fails_in_test
 from slpmm.results.grid_search import GridSearch
+from slpmm.results.naming import describe, labelled
 from slpmm.results.overall import CEILING, FEWEST_PROBLEMS, FLOOR_WITHOUT_OPTIMUM, Overall
 from slpmm.results.replicates import Replicates
 from slpmm.results.statistics import FEWEST_SEEDS

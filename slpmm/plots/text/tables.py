@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from slpmm.arrays import Vector
-from slpmm.naming import describe
+from slpmm.base.arrays import Vector
 from slpmm.plots.text.display import TextTable, amount, joined, number, percent
 from slpmm.plots.text.sentences import mixed_engines, solver_name, trouble
 from slpmm.problems.measure import Measure
 from slpmm.results.generalisation import TEST, has_test
+from slpmm.results.naming import describe
 from slpmm.results.overall import Overall
 from slpmm.results.rates import Rates
 from slpmm.results.replicates import POINTS, Replicates, mean

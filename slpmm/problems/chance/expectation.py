@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import expit
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.problems.chance.kernels import LIMIT, SIDE
 
 # The contour of Trefethen, Weideman and Schmelzer (2006), with 32 nodes. Half will do: the rest are their conjugates.

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from slpmm import validation
-from slpmm.arrays import Indices, Matrix, Vector
-from slpmm.errors import InputError
+from slpmm.base import validation
+from slpmm.base.arrays import Indices, Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.problems.chance import kernels as sampled
 from slpmm.problems.chance.expectation import probability, smoothed_probability
 from slpmm.problems.chance.kernels import LEVEL, SIDE

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.problems.cvar.risk import conditional_value_at_risk, value_at_risk
 from slpmm.problems.optimum import Optimum
 from slpmm.problems.sets.shapes import CappedSimplex

@@ -6,10 +6,10 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpmm import validation
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base import validation
+from slpmm.base.arrays import Indices, Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.datasets.returns import ReturnsSplit
-from slpmm.errors import InputError
 from slpmm.problems.cvar.risk import conditional_value_at_risk, constraint, tail_loss, value_at_risk
 from slpmm.problems.functions import Functions, pack
 from slpmm.problems.measure import Measure

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.kernels.compiler import FLAG, FLOAT, INDICES, MATRIX, VECTOR, kernel
 from slpmm.kernels.intrinsics import ROWS_AHEAD, prefetch
 from slpmm.kernels.sums import row_dot

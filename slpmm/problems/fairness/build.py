@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from slpmm.errors import InputError
+from slpmm.base.errors import InputError
 from slpmm.problems.fairness.groups import stored_rows
 from slpmm.problems.fairness.model import FairToGroups
 from slpmm.problems.rows.loading import described, labelled, once

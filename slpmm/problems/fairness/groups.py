@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
+from slpmm.base.errors import InputError
 from slpmm.datasets.labelled import LabelledRows, LabelledSplit
-from slpmm.errors import InputError
 from slpmm.problems.rows.storage import storage_for
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.kernels.compiler import kernel
 from slpmm.kernels.sums import row_dot
 from slpmm.problems.functions import EVALUATE, PREPARE, Data

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpmm import validation
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base import validation
+from slpmm.base.arrays import Indices, Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.datasets.encoding import Encoding
-from slpmm.errors import InputError
 from slpmm.problems.fairness import kernels as covariance
 from slpmm.problems.fairness.groups import GroupedRows, stored_rows
 from slpmm.problems.fairness.nonconvex import MEASURES, NonconvexFunctions, check_network, network_names, network_start

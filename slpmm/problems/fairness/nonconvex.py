@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector
-from slpmm.errors import InputError
+from slpmm.base.arrays import Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.problems.fairness.groups import GroupedRows
 from slpmm.problems.rows.scores import IDENTITY, LOGISTIC, SIGMOID, ScoreMeans
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.shapes import FeasibleSet
 

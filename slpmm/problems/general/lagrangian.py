@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.problems.general.bounds import ExactFunctions, Stop, Tangents
 from slpmm.problems.sets.shapes import CompiledSet, FeasibleSet
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.problems.general.bounds import ROUNDING, ExactFunctions, Stop, Tangents
 from slpmm.problems.general.lagrangian import AugmentedLagrangian
 from slpmm.problems.general.solver import TWO_DEFINITIONS, agrees_with_evaluate

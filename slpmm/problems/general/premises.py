@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.problems.general.bounds import ExactFunctions, Stop, Tangents
 from slpmm.problems.general.lagrangian import AugmentedLagrangian
 from slpmm.problems.problem import Problem

@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.problems.general.bounds import ExactFunctions, Stop, Tangents
 from slpmm.problems.general.lagrangian import AugmentedLagrangian
 from slpmm.problems.general.premises import below_tangents, faults

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from slpmm.errors import InputError
+from slpmm.base.errors import InputError
 from slpmm.problems.multiclass.model import ManyClasses, stored_rows
 from slpmm.problems.rows.loading import described, labelled, once
 from slpmm.problems.sampling import Size

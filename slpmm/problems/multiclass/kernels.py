@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.kernels.compiler import kernel
 from slpmm.problems.functions import EVALUATE, Data
 from slpmm.problems.rows.logistic import loss_and_slope

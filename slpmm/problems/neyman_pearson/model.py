@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpmm import validation
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base import validation
+from slpmm.base.arrays import Indices, Matrix, Vector
+from slpmm.base.errors import InputError
 from slpmm.datasets.encoding import Encoding
 from slpmm.datasets.labelled import LabelledSplit
-from slpmm.errors import InputError
 from slpmm.problems.functions import Functions
 from slpmm.problems.measure import Measure
 from slpmm.problems.optimum import Optimum

@@ -6,7 +6,7 @@ A batch is one number, the key from which its noise is generated.
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.kernels.compiler import FLAG, FLOAT, INDICES, INT, KEY, MATRIX, OUT_VECTOR, VECTOR, kernel
 from slpmm.kernels.sums import dot
 from slpmm.problems.functions import EVALUATE, PREPARE, Data, pack

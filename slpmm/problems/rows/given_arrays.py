@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
+from slpmm.base.errors import InputError
 from slpmm.datasets.types import NumberedNames
 from slpmm.datasets.wording import counted
-from slpmm.errors import InputError
 
 Test: TypeAlias = float | tuple[Any, ...] | None
 """The share of the rows to hold out, or more arrays like the constructor's own."""

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from slpmm import validation
+from slpmm.base import validation
+from slpmm.base.errors import InputError
 from slpmm.datasets import advice, categories
 from slpmm.datasets.labelled import LabelledSplit, split_labelled
 from slpmm.datasets.options import Options
 from slpmm.datasets.types import Categories, LabelledData, Origin, RawRows, unmasked
 from slpmm.datasets.wording import counted
-from slpmm.errors import InputError
 from slpmm.problems.rows.given_arrays import Test, checked_names, column_names, index_warnings, is_frame
 
 
@@ -103,7 +103,7 @@ def _test_rows(test: Sequence[Any], data: LabelledData, arguments: list[str]) ->
     features, *vectors = test
     try:
         if data.origin.layout or is_frame(features):
-            from slpmm.datasets.tables.new_rows import NewRowsReader
+            from slpmm.datasets.readers.new_rows import NewRowsReader
 
             rows = NewRowsReader(data.names, {}, data.origin, called=Path("features")).read(features)
         else:

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from slpmm import validation
-from slpmm.arrays import as_floats
+from slpmm.base import validation
+from slpmm.base.arrays import as_floats
+from slpmm.base.errors import InputError
 from slpmm.datasets import advice
 from slpmm.datasets.held_out import earlier_periods
 from slpmm.datasets.options import Options
 from slpmm.datasets.returns import ReturnsEncoding, ReturnsSplit, sign_warnings, split_returns, with_test_rows
 from slpmm.datasets.types import ReturnsData, unmasked
 from slpmm.datasets.wording import listed
-from slpmm.errors import InputError
 from slpmm.problems.rows.given_arrays import Test, checked_names, index_warnings, is_frame
 
 
@@ -99,9 +99,9 @@ def _read(
     arguments: dict[str, Any], share: float, like: ReturnsData | None, titles: Sequence[str] | None
 ) -> ReturnsData:
     """Returns and their benchmark, under their arguments' names, read as a file is. `titles` name the assets."""
-    from slpmm.datasets.tables.assets import returns_of
-    from slpmm.datasets.tables.benchmarks import with_benchmark
-    from slpmm.datasets.tables.series import read_series
+    from slpmm.datasets.readers.assets import returns_of
+    from slpmm.datasets.readers.benchmarks import with_benchmark
+    from slpmm.datasets.readers.series import read_series
 
     for argument, value in arguments.items():
         if not (is_frame(value) or isinstance(value, list | tuple) or np.ndim(value)):

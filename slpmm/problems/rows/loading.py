@@ -8,10 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from slpmm import validation
+from slpmm.base import validation
+from slpmm.base.errors import InputError
 from slpmm.datasets.labelled import LabelledSplit, load_labelled
 from slpmm.datasets.returns import ReturnsSplit, split_returns
-from slpmm.errors import InputError
 from slpmm.problems.rows.prediction import ProblemOnRows
 from slpmm.problems.sampling import Size
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.kernels.compiler import COLUMNS, FLOAT, INDICES, INT, MATRIX, OUT_VECTOR, VECTOR, kernel
 from slpmm.kernels.intrinsics import prefetch
 from slpmm.kernels.sums import row_dot

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector, as_floats
+from slpmm.base.arrays import Indices, Matrix, Vector, as_floats
 from slpmm.datasets.returns import ReturnsSplit
 from slpmm.kernels.compiler import INDICES, INT, MATRIX, VECTOR, kernel
 from slpmm.kernels.intrinsics import ROWS_AHEAD, prefetch

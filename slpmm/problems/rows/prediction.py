@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from slpmm.arrays import Indices, Vector
+from slpmm.base.arrays import Indices, Vector
+from slpmm.base.errors import InputError
 from slpmm.datasets import advice
 from slpmm.datasets.encoding import Encoding
 from slpmm.datasets.returns import ReturnsEncoding
-from slpmm.errors import InputError
 from slpmm.problems.problem import Problem
 from slpmm.problems.sampling import index_blocks
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.kernels.compiler import FLOAT, INDICES, INT, MATRIX, OUT_MATRIX, OUT_VECTOR, VECTOR, kernel
 from slpmm.kernels.sums import dot
 from slpmm.problems.functions import DATA, EVALUATE, Data, Functions

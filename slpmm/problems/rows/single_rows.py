@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.kernels.compiler import INT, MATRIX, OUT_MATRIX, OUT_VECTOR, VECTOR, kernel
 from slpmm.kernels.sums import row_dot
 from slpmm.problems.functions import DATA, Data

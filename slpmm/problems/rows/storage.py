@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from slpmm.arrays import Indices, Matrix, Vector, as_floats
+from slpmm.base.arrays import Indices, Matrix, Vector, as_floats
 from slpmm.kernels.compiler import COLUMNS, INDICES, MATRIX, OUT_MATRIX, VECTOR, kernel
 from slpmm.kernels.intrinsics import LANES, row_product
 from slpmm.problems.functions import Data, Functions, pack

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.problems.sets.shapes import Description
 
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.kernels.compiler import FLOAT, MATRIX, OUT_VECTOR, VECTOR, kernel
 from slpmm.kernels.sums import dot, weighted_dot
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpmm import validation
-from slpmm.arrays import Matrix, Vector, as_floats
+from slpmm.base import validation
+from slpmm.base.arrays import Matrix, Vector, as_floats
+from slpmm.base.errors import InputError
 from slpmm.datasets.types import NumberedNames
-from slpmm.errors import InputError
 from slpmm.problems.sets import projection
 from slpmm.problems.sets.projection import BALL, BOX, KIND, LOWER, SIMPLEX, STOP, UPPER
 from slpmm.problems.sets.weight_bounds import Bound, checked_bounds

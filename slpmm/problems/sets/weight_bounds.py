@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
+from slpmm.base.errors import InputError
 from slpmm.datasets.wording import counted, listed, quoted
-from slpmm.errors import InputError
 
 Bound: TypeAlias = ArrayLike | Mapping[str, float]
 """One number for all the weights, or one for each: in their order, or by name in a mapping or a pandas Series."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.kernels.compiler import FLAG, INDICES, MATRIX, VECTOR, kernel
 from slpmm.kernels.intrinsics import ROWS_AHEAD, prefetch
 from slpmm.kernels.sums import row_dot

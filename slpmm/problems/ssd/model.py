@@ -6,7 +6,7 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slpmm.arrays import Indices, Matrix, Vector
+from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.datasets.returns import ReturnsSplit
 from slpmm.problems.functions import Functions, pack
 from slpmm.problems.measure import Measure

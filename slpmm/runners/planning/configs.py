@@ -21,8 +21,8 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from slpmm import conf
-from slpmm.errors import InputError, unknown
-from slpmm.files import temporary_folder
+from slpmm.base.errors import InputError, unknown
+from slpmm.base.files import temporary_folder
 from slpmm.runners.planning.targets import Config
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
 
-from slpmm import validation
-from slpmm.errors import InputError, unknown
+from slpmm.base import validation
+from slpmm.base.errors import InputError, unknown
 from slpmm.results.budget import BUDGET_KEYS
-from slpmm.runners.options import OPTIONS, Options
+from slpmm.results.options import OPTIONS, Options
 from slpmm.runners.planning.configs import Configs, resolve
 from slpmm.runners.planning.targets import GIVEN, RESERVED, Config, target_of
 from slpmm.runners.spec import OracleRules

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from slpmm.errors import InputError
+from slpmm.base.errors import InputError
 from slpmm.problems.problem import Problem, ProblemConfig
 from slpmm.problems.sets.shapes import CompiledSet
 from slpmm.results.sweep import Instance

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from slpmm.files import cache_folder, read_cached, write_cached
+from slpmm.base.files import cache_folder, read_cached, write_cached
 from slpmm.problems.optimum import Optimum
 from slpmm.problems.problem import Problem
+from slpmm.recording.machine import cpu_seconds, environment, one_thread
 from slpmm.results.sweep import optimum_from_json
-from slpmm.runners.reuse.content import ContentHasher, digest
-from slpmm.runners.reuse.modules import in_slpmm, versions_of
-from slpmm.runners.reuse.syntax_trees import code_of
-from slpmm.runners.running.machine import cpu_seconds, environment, one_thread
+from slpmm.runners.hashing.content import ContentHasher, digest
+from slpmm.runners.hashing.modules import in_slpmm, versions_of
+from slpmm.runners.hashing.syntax_trees import code_of
 
 
 def find_optimum(

@@ -8,10 +8,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
-from slpmm import validation
-from slpmm.errors import InputError, unknown
+from slpmm.base import validation
+from slpmm.base.errors import InputError, unknown
 from slpmm.results.budget import BUDGET_KEYS
-from slpmm.runners.options import OPTIONS
+from slpmm.results.options import OPTIONS
 from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.grid import Grid, Values, distinct, has_setting, refuse_above_limit
 from slpmm.runners.planning.targets import Config

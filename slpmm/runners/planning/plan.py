@@ -5,20 +5,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from slpmm import interrupts
 from slpmm.algorithms.algorithm import Algorithm
-from slpmm.errors import InputError, MissingDataError, RefusalError
-from slpmm.naming import labelled, look_of
+from slpmm.base import interrupts
+from slpmm.base.errors import InputError, MissingDataError, RefusalError
 from slpmm.problems.problem import Problem
+from slpmm.results.naming import labelled, look_of
+from slpmm.results.options import OPTIONS
 from slpmm.results.sweep import Configuration, Instance
-from slpmm.runners.options import OPTIONS
+from slpmm.runners.hashing.opened import Files
 from slpmm.runners.planning import instances
 from slpmm.runners.planning.grid import Combination, Grid
 from slpmm.runners.planning.optima import find_optimum
 from slpmm.runners.planning.seconds import measured_horizon
 from slpmm.runners.planning.targets import GIVEN, RESERVED, Config, build
 from slpmm.runners.reuse.keys import Keys
-from slpmm.runners.reuse.opened import Files
 from slpmm.runners.spec import BrokenMethod, RunSpec
 
 MAX_CHECKPOINTS = 200_000_000

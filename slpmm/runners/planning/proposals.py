@@ -8,11 +8,8 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations, islice, product
 
 import numpy as np
-from scipy.stats import qmc
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import Matern
 
-from slpmm.arrays import Matrix
+from slpmm.base.arrays import Matrix
 from slpmm.results.overall import CEILING, FLOOR
 
 Point = tuple[int, ...]
@@ -21,8 +18,6 @@ PER_DECADE = 4
 _FIRST_ROUND = 12
 _BOLDNESS = (1, 1, 3, 20)
 """For each point of a later round, how much the uncertainty counts. The last point looks where least is known."""
-_KERNEL = 2**2 * Matern(8.0, nu=2.5) + 0.3**2 * Matern(1.3, nu=2.5)
-"""Errors follow a trend over many decades, and have valleys about a decade wide."""
 _MOVES = (-6, -4, -2, -1, 0, 1, 2, 4, 6)
 _FARTHEST = 30 * PER_DECADE  # so that no setting overflows
 
@@ -40,6 +35,10 @@ def next_points(choices: Sequence[int], decades: float, errors: Mapping[Point, f
 
     They lie in the first range or near the three best points, so the search follows a good point beyond that range.
     """
+    from sklearn.gaussian_process import GaussianProcessRegressor, kernels  # slow to import, and only a search needs it
+
+    # Errors follow a trend over many decades, and have valleys about a decade wide.
+    kernel = 2**2 * kernels.Matern(8.0, nu=2.5) + 0.3**2 * kernels.Matern(1.3, nu=2.5)
     near = (point for centre in sorted(errors, key=errors.__getitem__)[:3] for point in _around(centre, choices))
     candidates = [point for point in dict.fromkeys([*near, *_spread(choices, decades)]) if point not in errors]
     if len(candidates) <= len(_BOLDNESS):
@@ -50,7 +49,7 @@ def next_points(choices: Sequence[int], decades: float, errors: Mapping[Point, f
     values = (values - values.max()) / (np.ptp(values) or 1.0)
     known, unknown, chosen = _coordinates(list(errors), choices), _coordinates(candidates, choices), []
     for boldness in _BOLDNESS:
-        process = GaussianProcessRegressor(_KERNEL, alpha=0.03**2, optimizer=None)
+        process = GaussianProcessRegressor(kernel, alpha=0.03**2, optimizer=None)
         mean, deviation = process.fit(known, values).predict(unknown, return_std=True)
         best = int(np.round(mean - boldness * deviation, 6).argmin())  # rounded, so that rounding breaks no tie
         # Until it has been run, the point counts as if the prediction were right. That keeps a round's points apart.
@@ -61,6 +60,8 @@ def next_points(choices: Sequence[int], decades: float, errors: Mapping[Point, f
 
 
 def _spread(choices: Sequence[int], decades: float) -> list[Point]:
+    from scipy.stats import qmc  # slow to import
+
     reach = round(decades * PER_DECADE)
     shares = qmc.Halton(len(choices), scramble=False).random(129)[1:]
     low = np.array([0 if count else -reach for count in choices])

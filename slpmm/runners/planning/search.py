@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from slpmm import validation
-from slpmm.errors import InputError
+from slpmm.base import validation
+from slpmm.base.errors import InputError
 from slpmm.results.analysis import Analysis
 from slpmm.results.grid_search import is_number
+from slpmm.results.options import OPTIONS
 from slpmm.results.sweep import Configuration
-from slpmm.runners.options import OPTIONS
 from slpmm.runners.planning.grid import distinct, refuse_above_limit
 from slpmm.runners.planning.plan import Plan
 from slpmm.runners.planning.proposals import PER_DECADE, Point, first_points, next_points
 from slpmm.runners.planning.targets import annotated_kinds
-from slpmm.runners.planning.tuning import Tuning, checked_decades, tuning_seeds
+from slpmm.runners.planning.tuning import Tuning, checked_decades, plan_grid, tuning_seeds
 
 _UNLESS_DECLARED = ("scale", "dual_scale", "decay")
 _DECAYS = (0.0, 1.0, 2.0)
@@ -45,6 +45,17 @@ class _Search:
     @property
     def choices(self) -> list[int]:
         return [len(axis.choices) for axis in self.axes]
+
+
+def plan_tuning(plan: Plan, keys: list[str], points: int, decades: float, seeds: int, trials: int | None) -> Tuning:
+    """A search with that many `trials` for each method, or without a number, a grid of scales."""
+    if trials is None:
+        tuning = plan_grid(plan, keys, points, decades, seeds)
+    else:
+        tuning = plan_search(plan, keys, trials, decades, seeds)
+    if not tuning.trials:
+        raise InputError("None of these methods has a scale to tune. To tune another setting, name it with --over.")
+    return tuning
 
 
 def plan_search(plan: Plan, over: list[str], trials: int, decades: float, seeds: int) -> Tuning:

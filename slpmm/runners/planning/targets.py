@@ -8,8 +8,8 @@ from inspect import Parameter
 from types import UnionType
 from typing import Any, Union, get_args, get_origin
 
-from slpmm import released, validation
-from slpmm.errors import InputError, MissingDataError
+from slpmm.base import released, validation
+from slpmm.base.errors import InputError, MissingDataError
 
 Config = dict[str, Any]
 

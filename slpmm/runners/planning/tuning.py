@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
 
-from slpmm import validation
-from slpmm.errors import InputError
+from slpmm.base import validation
+from slpmm.base.errors import InputError
 from slpmm.results.analysis import Analysis
 from slpmm.results.grid_search import SCALE
+from slpmm.results.options import OPTIONS
 from slpmm.results.sweep import FIRST_TUNING_SEED, Configuration
-from slpmm.runners.options import OPTIONS
 from slpmm.runners.planning.grid import Grid, refuse_above_limit
 from slpmm.runners.planning.plan import Plan
 
@@ -44,19 +44,6 @@ def keys_to_tune(grid: Grid, over: Sequence[str]) -> list[str]:
     return keys
 
 
-def plan_tuning(plan: Plan, keys: list[str], points: int, decades: float, seeds: int, trials: int | None) -> Tuning:
-    """A search with that many `trials` for each method, or without a number, a grid of scales."""
-    if trials is None:
-        tuning = _plan_grid(plan, keys, points, decades, seeds)
-    else:
-        from slpmm.runners.planning.search import plan_search  # it imports scikit-learn, which is slow
-
-        tuning = plan_search(plan, keys, trials, decades, seeds)
-    if not tuning.trials:
-        raise InputError("None of these methods has a scale to tune. To tune another setting, name it with --over.")
-    return tuning
-
-
 def checked_decades(decades: float) -> float:
     if validation.positive("decades", decades) > 100:
         raise InputError(f"decades must be at most 100, not {decades:g}.")
@@ -68,7 +55,7 @@ def tuning_seeds(plan: Plan, seeds: int) -> list[int]:
     return list(islice((seed for seed in count(FIRST_TUNING_SEED) if seed not in reported), seeds))
 
 
-def _plan_grid(plan: Plan, keys: list[str], points: int, decades: float, seeds: int) -> Tuning:
+def plan_grid(plan: Plan, keys: list[str], points: int, decades: float, seeds: int) -> Tuning:
     """Every method that has a `scale` gets `points` values of it, evenly spaced on a log axis, `decades` to each side
     of its own; a grid that sweeps the scale gives them itself. The other keys have the grid's values.
     """

@@ -1,1 +1,1 @@
-"""Whether a stored run still stands. When in doubt, it is computed again."""
+"""The keys under which runs and other findings are kept. When in doubt, a thing is computed again."""

@@ -6,12 +6,12 @@ from typing import Any
 
 from slpmm.problems.problem import Problem
 from slpmm.results.sweep import Configuration, Instance
-from slpmm.runners.reuse.content import Content, ContentHasher, digest
-from slpmm.runners.reuse.modules import in_slpmm, is_users, versions_of
-from slpmm.runners.reuse.opened import Watch
+from slpmm.runners.hashing.content import Content, ContentHasher, digest
+from slpmm.runners.hashing.modules import in_slpmm, is_users, versions_of
+from slpmm.runners.hashing.opened import Watch
+from slpmm.runners.hashing.provenance import Provenance
+from slpmm.runners.hashing.syntax_trees import ModuleDigests, code_of
 from slpmm.runners.reuse.probes import probe_problem
-from slpmm.runners.reuse.provenance import Provenance
-from slpmm.runners.reuse.syntax_trees import ModuleDigests, code_of
 from slpmm.runners.spec import RunSpec
 
 # Paths are left out of the key, so that a file can be moved. Its content is hashed as part of the problem.

@@ -4,11 +4,11 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from slpmm.files import cache_folder, read_cached, write_cached
+from slpmm.base.files import cache_folder, read_cached, write_cached
 from slpmm.kernels.compiler import source_digest
-from slpmm.runners.reuse.content import ContentHasher, digest
+from slpmm.recording.machine import environment
+from slpmm.runners.hashing.content import ContentHasher, digest
 from slpmm.runners.reuse.keys import Keys
-from slpmm.runners.running.machine import environment
 from slpmm.runners.spec import RunSpec
 
 _in_memory: dict[str, dict[str, Any]] = {}  # for a cache that cannot be written

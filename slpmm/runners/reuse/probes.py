@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from slpmm import interrupts
-from slpmm.errors import BudgetSpent
+from slpmm.base import interrupts
+from slpmm.base.errors import BudgetSpent
 from slpmm.problems.oracle import Oracle
 from slpmm.problems.problem import Problem
-from slpmm.runners.reuse.content import digest
-from slpmm.runners.running.machine import one_thread
+from slpmm.recording.machine import one_thread
+from slpmm.runners.hashing.content import digest
 from slpmm.runners.spec import RunSpec
 
 _STEPS = 3

@@ -7,23 +7,23 @@ from functools import partial
 
 import numpy as np
 
-from slpmm import interrupts
-from slpmm.algorithms.algorithm import Algorithm, Step
-from slpmm.arrays import Vector
-from slpmm.errors import DivergenceError
+from slpmm.algorithms.algorithm import Algorithm, Step, fresh_copy
+from slpmm.base import interrupts
+from slpmm.base.arrays import Vector
+from slpmm.base.errors import DivergenceError
 from slpmm.problems.kkt import kkt_residual
 from slpmm.problems.problem import Problem
+from slpmm.recording.machine import environment, one_thread
+from slpmm.recording.recorder import Loop, Recorder
+from slpmm.recording.tally import DECLINED, DRAWN, EVALUATED, STOP, add_step
+from slpmm.recording.variance_reduction import Snapshots, snapshot_count
 from slpmm.results.run import Run
-from slpmm.runners.reuse.opened import Watch
+from slpmm.runners.hashing.opened import Watch
 from slpmm.runners.reuse.probes import probe_method
-from slpmm.runners.running.compiled.choice import Engine, checked_engine, fall_back
+from slpmm.runners.running.engines import Engine, checked_engine, fall_back
 from slpmm.runners.running.horizon import ATTEMPT_SHARE, HIGH, search_horizon
-from slpmm.runners.running.machine import environment, one_thread
-from slpmm.runners.running.recorder import Loop, Recorder
-from slpmm.runners.running.starts import start_of
-from slpmm.runners.running.tally import DECLINED, DRAWN, EVALUATED, STOP, add_step
-from slpmm.runners.running.variance_reduction import Snapshots, snapshot_count
-from slpmm.runners.spec import BrokenMethod, RunSpec, fresh_copy
+from slpmm.runners.spec import BrokenMethod, RunSpec
+from slpmm.runners.starts import start_of
 
 CHECKED_SEED = 0
 """The seed on which the engines are compared. It is fixed, so that the outcome does not depend on a sweep's seeds."""

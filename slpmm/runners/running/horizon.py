@@ -8,7 +8,7 @@ kept is timed and reported.
 import math
 from collections.abc import Callable
 
-from slpmm.runners.running.recorder import Recorder
+from slpmm.recording.recorder import Recorder
 
 LOW, HIGH = 0.98, 1.02
 """The shares of the budget between which the search ends."""

@@ -69,3 +69,14 @@ def test_other_data_under_a_released_name_stays_apart(tmp_path):
 def test_the_parts_of_its_leaderboard_are_not_joined_with_a_later_sweep(tmp_path):
     slpmm.compare("iris", "ynw", out=unpacked(HERE / "leaderboard.zip", tmp_path), **QUICK)
     assert slpmm.load(tmp_path, all=True).runs["algorithm"].tolist() == ["ynw"] * 2
+
+
+def test_a_copy_of_a_released_method_finds_the_modules_that_have_moved():
+    from slpmm.arrays import as_floats
+    from slpmm.errors import InputError
+
+    from slpmm import validation
+
+    assert (InputError, as_floats([1]).dtype) == (slpmm.InputError, float)
+    with pytest.raises(slpmm.InputError, match="scale must be a positive number"):
+        validation.positive("scale", 0)

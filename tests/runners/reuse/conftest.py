@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import slpmm
-from slpmm.runners.reuse import modules
-from slpmm.runners.reuse import modules as versions
+from slpmm.runners.hashing import modules
+from slpmm.runners.hashing import modules as versions
 
 HEAD = """
 import functools, importlib, os

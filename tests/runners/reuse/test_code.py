@@ -12,9 +12,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from slpmm.runners.reuse.content import ContentHasher
-from slpmm.runners.reuse.syntax_trees import code_of
-from slpmm.startup import SOURCES
+from slpmm.base.startup import SOURCES
+from slpmm.runners.hashing.content import ContentHasher
+from slpmm.runners.hashing.syntax_trees import code_of
 
 METHOD = """
 from own_rules import shrink
@@ -120,7 +120,7 @@ def test_njit_sets_of_strings_and_a_library_on_the_path_have_one_key_in_every_pr
         def draw(rng, n):
             return same(double(rng.random(n))) + len(NAMES) + SIZES["gold"] + ("gold" in {"gold", "tin", "oil"})
         if __name__ == "__main__":
-            from slpmm.runners.reuse.content import ContentHasher
+            from slpmm.runners.hashing.content import ContentHasher
             from slpmm.runners.reuse.probes import probe_problem
             content = ContentHasher().of(problem := custom(draw))
             print(content.data, content.code, probe_problem(problem))""",

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from scipy.special import cython_special
 
-from slpmm.runners.reuse.content import ContentHasher
+from slpmm.runners.hashing.content import ContentHasher
 
 METHOD = """
 import own_front

@@ -11,7 +11,7 @@ it vanishes exactly for data whose entries differ from ours by a relative ε (Oe
 import numpy as np
 from scipy.special import entr, expit
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.problems.neyman_pearson.exact.design import Design
 from slpmm.problems.neyman_pearson.exact.hessian import Hessian
 from slpmm.problems.neyman_pearson.exact.ridge_path import Stage, softplus

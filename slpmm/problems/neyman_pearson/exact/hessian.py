@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dpotrf
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.problems.neyman_pearson.exact.design import DENSE_SPEED, Design
 
 WIDEST_FACTOR = 8000

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.problems.neyman_pearson.exact.design import Design
 from slpmm.problems.neyman_pearson.exact.hessian import Hessian
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit
 
-from slpmm.arrays import Matrix, Vector
+from slpmm.base.arrays import Matrix, Vector
 from slpmm.problems.neyman_pearson.exact import hessian
 from slpmm.problems.neyman_pearson.exact.certificates import (
     BACKWARD_ERROR,

@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from slpmm.arrays import Vector
+from slpmm.base.arrays import Vector
 from slpmm.problems.sets.shapes import CappedSimplex
 from slpmm.problems.ssd.exact.dominance import Cuts
 

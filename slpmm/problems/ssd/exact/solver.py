@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slpmm.arrays import Matrix, Vector, as_floats
+from slpmm.base.arrays import Matrix, Vector, as_floats
 from slpmm.problems.optimum import Optimum, positive_multipliers
 from slpmm.problems.sets.shapes import CappedSimplex
 from slpmm.problems.sets.weight_bounds import Bound

@@ -1,0 +1,1 @@
+"""What both engines report their steps to: the totals, the checkpoints, the snapshots and the clock."""

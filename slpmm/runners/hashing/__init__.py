@@ -1,0 +1,1 @@
+"""Hashes of code and data, and the versions of the libraries that they use."""
