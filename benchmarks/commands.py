@@ -1,17 +1,21 @@
-"""Wall-clock times of whole commands: start-up, and each figure beside a baseline that evaluates every iterate."""
+"""Wall-clock times of whole commands: the demo beside the third release's, start-up, and each figure beside a baseline
+that evaluates every iterate. `commands.py demo` times the demo alone.
+"""
 
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import baseline
-from measuring import command, cpu_seconds, paper_settings, problems_at_hand, show, show_machine
+from measuring import ROOT, command, cpu_seconds, paper_settings, problems_at_hand, released_source, show, show_machine
 
 from slpmm.recording.machine import one_thread
 
 SEEDS = 10
+DEMO_TURNS = 2
 FIGURES = {
     "figure2": (["cina"], ["slpmm", "csa", "psg", "ynw", "aprid"]),
     "figure3": (["mnist"], ["slpmm", "csa", "psg", "ynw", "aprid"]),
@@ -45,8 +49,32 @@ def make_seconds(target, scratch):
         yield f"{time.perf_counter() - started:.0f}"
 
 
+def demo_beside_the_release(scratch):
+    """The two take turns, so that a slow spell of the machine falls on both."""
+    sources = {"now": ROOT, "release": released_source(scratch)}
+    seconds = {(state, name): [] for state in ("empty", "warm") for name in sources}
+    for turn in range(DEMO_TURNS):
+        for state, name in seconds:
+            environment = {"PYTHONPATH": str(sources[name]), "SLPMM_CACHE": str(scratch / f"cache-{name}-{turn}")}
+            out = scratch / f"demo-{name}-{turn}-{state}"
+            words = [sys.executable, "-m", "slpmm", "run", "experiment=demo", "--jobs", "2", "--out", out]
+            started = time.perf_counter()
+            subprocess.run(words, cwd=scratch, env=os.environ | environment, capture_output=True, check=True)
+            seconds[state, name].append(time.perf_counter() - started)
+    rows = []
+    for state in ("empty", "warm"):
+        now, release = (min(seconds[state, name]) for name in sources)
+        rows.append([state, f"{now:.1f}", f"{release:.1f}", f"{now / release:.2f}"])
+    show(
+        f"The demo with two jobs, the least of {DEMO_TURNS}", ["cache", "now (s)", "release (s)", "now / release"], rows
+    )
+
+
 def main(scratch):
     show_machine()
+    demo_beside_the_release(scratch)
+    if sys.argv[1:] == ["demo"]:
+        return
     one_run = ["run", "problem=digits", "algorithm=slpmm", "--force"]
     rows = [
         [f"`slpmm {' '.join(words[:3])}`", f"{min(command(*words, *out).seconds for _ in range(4)):.2f}"]
@@ -65,7 +93,7 @@ def main(scratch):
             rows.append([figure, f"{ours:.1f}", f"{plain:.0f}", f"{plain / ours:.1f}"])
     show("Whole figures with one job", ["figure", "suite (s)", "baseline (s)", "baseline / suite"], rows)
 
-    rows = [[f"`make {target}`", *make_seconds(target, scratch)] for target in ("demo", "figures")]
+    rows = [["`make figures`", *make_seconds("figures", scratch)]]
     show("With two jobs, and no stored runs", ["command", "empty cache (s)", "warm cache (s)"], rows)
 
 

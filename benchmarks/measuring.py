@@ -1,10 +1,12 @@
 """What the benchmark scripts share."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
@@ -14,6 +16,16 @@ from slpmm.base.errors import MissingDataError
 from slpmm.recording.machine import environment
 from slpmm.runners.planning.overrides import read_grid
 from slpmm.runners.planning.targets import build
+
+ROOT = Path(__file__).parents[1]
+RELEASE = "f954a90"
+
+
+def released_source(scratch):
+    """A folder with the package as it was in the third release, from this clone's history."""
+    subprocess.run(["git", "archive", "--output", scratch / "release.zip", RELEASE, "slpmm"], cwd=ROOT, check=True)
+    shutil.unpack_archive(scratch / "release.zip", scratch / "release")
+    return scratch / "release"
 
 
 def markdown(header, rows):

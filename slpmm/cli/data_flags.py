@@ -10,7 +10,7 @@ from typing import Any
 
 from slpmm.base.errors import InputError
 
-# Read as files: importing a family would load NumPy and compile kernels, even for --help.
+# Read as files: importing a family would load NumPy and numba, even for --help.
 _PROBLEMS = Path(__file__).parents[1] / "problems"
 _FORMAT_FLAGS: dict[str, dict[str, Any]] = {
     "drop": {"action": "append", "metavar": "COLUMN", "help": "leave out a column; may be repeated"},

@@ -64,7 +64,8 @@ class _Library(JITCodeLibrary):
         module.link_in(counts)
         for name in _COUNTS:
             self._make_private(module.get_function(name))
-        super()._optimize_final_module()
+        passes, builder = self._codegen._module_pass_manager(opt=1, loop_vectorize=False, slp_vectorize=False)
+        passes.run(module, builder)  # only the counts are left to inline
 
     def _make_private(self, function: Any) -> None:
         """Make a function internal, under a unique name. The optimiser may change an internal function's arguments, and

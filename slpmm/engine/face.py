@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache
 from importlib import import_module
@@ -28,6 +29,35 @@ def compile_run(problem: Problem, method: Algorithm) -> Any:
     row_functions = compile_row_functions(problem) if isinstance(problem, CustomOnRows) else ()
     compiled = _compile_built_in(method) if is_built_in(method) else _compile(method)
     return replace(compiled, row_functions=row_functions)
+
+
+def missing_parts(problem: Problem, method: Algorithm) -> dict[str, str]:
+    """Which of the parts "method" and "problem" have yet to be compiled, each with a name for its code.
+
+    Runs that have the same name for a part share it.
+    """
+    try:
+        from slpmm.engine.method import kernels_of, missing_code
+
+        kernels = [kernel.__name__ + kernel.__module__ for kernel in kernels_of(problem) if not kernel.is_compiled]
+        names = {"method": missing_code(fresh_copy(method)), "problem": " ".join(kernels)}
+    except Exception:  # `compile_run` gives the reason
+        interrupts.check()
+        return {}
+    return {part: name for part, name in names.items() if name}
+
+
+def compile_part(problem: Problem, method: Algorithm, part: str) -> None:
+    """Put one of `missing_parts` in the cache. A fault is left for `compile_run` to report."""
+    from slpmm.engine.method import kernels_of
+
+    with suppress(NotCompilableError):
+        if part == "method":
+            compile_run(problem, method)
+        else:
+            for kernel in kernels_of(problem):
+                kernel.load()
+            _ = problem.domain.largest_norm  # every compiled run reads it, and it calls a kernel
 
 
 def compare_with_python(compiled: Any, whole_run: Callable[[Loop], object], python: Loop) -> dict[str, Any]:

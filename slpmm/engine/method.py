@@ -1,14 +1,10 @@
 """A method's loop in machine code: compiling it, keeping it on disk, and calling it."""
 
-import hashlib
 import inspect
-import pickle
-import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,11 +12,8 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from numba import types
-from numba.core import serialize
-from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import UnsupportedBytecodeError
-from numba.core.registry import cpu_target
 
 from slpmm.algorithms.algorithm import Algorithm
 from slpmm.base import interrupts
@@ -40,7 +33,9 @@ from slpmm.engine.structures import (
     new_queue,
     new_stream,
 )
-from slpmm.kernels.compiler import INT, OUT_VECTOR, announced, source_digest
+from slpmm.kernels import machine_code
+from slpmm.kernels.compiler import INT, OUT_VECTOR, Kernel, source_digest
+from slpmm.kernels.machine_code import cache_name
 from slpmm.problems.functions import Functions
 from slpmm.problems.oracle import CONSTRAINTS, OBJECTIVE, OWN, SECOND, SUBSETS, random_streams
 from slpmm.problems.sampling import index_blocks
@@ -146,11 +141,34 @@ def _refills(buffer: Indices, filled: Indices, blocks: Iterator[Indices]) -> Ite
 
 
 def compile_method(method: Algorithm) -> CompiledMethod:
+    return CompiledMethod(compile_once(partial(_bind, method), _build_loop))
+
+
+def missing_code(method: Algorithm) -> str:
+    """The name of the method's machine code if that has yet to be compiled, and else nothing."""
+    binding = _bind(method)
+    path, refusal = _places(binding, _build_loop)
+    return "" if path.name in _loaded or path.exists() or refusal.exists() else path.name
+
+
+def kernels_of(problem: Any) -> list[Kernel]:
+    """The kernels that a compiled run on this problem calls, whatever its method is."""
+    of_problem = [kernel for side in problem.kernels() for kernel in (side.prepare, side.evaluate)]
+    return [kernel for kernel in (*of_problem, new_queue, new_stream, new_oracle, extras_of) if type(kernel) is Kernel]
+
+
+def _bind(method: Algorithm) -> Binding:
     if not inspect.ismethod(method.steps) or not inspect.isgeneratorfunction(method.steps):
         code = getattr(inspect.unwrap(method.steps), "__code__", None)
         line = (code.co_filename, code.co_firstlineno) if code else (type(method).__module__, 1)
         raise NotCompilableError(notices.at_line(line, "steps is not itself a generator"))
-    return CompiledMethod(compile_once(partial(Binding.of_method, method), _build_loop))
+    return Binding.of_method(method)
+
+
+def _places(binding: Binding, build: Callable[[Binding], Any]) -> tuple[Path, Path]:
+    """The files in the cache for the machine code, and for a refusal to compile."""
+    folder, name = cache_folder("methods"), cache_name(binding.digest, source_digest(build.__module__))
+    return folder / name, folder / f"{cache_name(name, binding.first_lines)}.txt"
 
 
 def _build_loop(binding: Binding) -> Any:
@@ -163,52 +181,31 @@ def compile_once(bind: Callable[[], Binding], build: Callable[[Binding], Any]) -
     """`build(bind())`, unless it is in memory or in the cache. A refusal is cached too, as it takes as long to find."""
     try:
         binding = bind()
-        name = _hash(binding.digest, source_digest(build.__module__), _toolchain())
-        if name not in _loaded:
-            folder = cache_folder("methods")
-            refusal = folder / f"{_hash(name, binding.first_lines)}.txt"
+        path, refusal = _places(binding, build)
+        if path.name not in _loaded:
             if cached_reason := read_cached(refusal):
                 raise NotCompilableError(cached_reason.decode())
             with global_compiler_lock:
                 # The binding is kept for its copies of large arrays, which the machine code holds by their address.
-                _loaded[name] = _load(folder / name) or _compile(binding, build, folder / name, refusal), binding
+                _loaded[path.name] = machine_code.read(path) or _compile(binding, build, path, refusal), binding
     except NotCompilableError:
         raise
     except Exception as error:
         interrupts.check()
         reason = f"numba {numba.__version__} failed to compile it ({type(error).__name__}: {error})."
         raise NotCompilableError(reason) from error
-    return MachineCode(_loaded[name][0], binding, name)
+    return MachineCode(_loaded[path.name][0], binding, path.name)
 
 
 def _compile(binding: Binding, build: Callable[[Binding], Any], path: Path, refusal: Path) -> Any:
     try:
-        with warnings.catch_warnings(), announced():
-            warnings.simplefilter("ignore")
+        machine_code.announce(path.parent)
+        with warnings.catch_warnings(action="ignore"):
             compiled = build(binding)
     except (numba.NumbaError, UnsupportedBytecodeError) as error:
         interrupts.check()
         reason = notices.of_numba_error(error, binding.first_lines)
         write_cached(refusal, reason.encode())
         raise NotCompilableError(reason) from error
-    if not compiled.library.has_dynamic_globals:  # a large global array, which is held by its address
-        with suppress(pickle.PicklingError):
-            write_cached(path, serialize.dumps(compiled._reduce()))
+    machine_code.write(path, compiled)
     return compiled
-
-
-def _load(path: Path) -> Any:
-    if not (content := read_cached(path)):
-        return None
-    cpu_target.target_context.refresh()
-    return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(content))
-
-
-@cache
-def _toolchain() -> Any:
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    return numba.__version__, np.__version__, sys.version, processor
-
-
-def _hash(*facts: Any) -> str:
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]

@@ -14,8 +14,8 @@ from numba.extending import intrinsic
 
 
 def address_of(kernel: Any, signature: Any) -> int:
-    """Where the machine code of a kernel starts. `kernel` is a jitted function, or the result of compiling one."""
-    compiled: Any = kernel if isinstance(kernel, CompileResult) else kernel.overloads[signature.args]
+    """Where the machine code of a kernel starts. `kernel` is a `Kernel`, or the result of compiling one."""
+    compiled: Any = kernel if isinstance(kernel, CompileResult) else kernel.load()
     if compiled.signature.return_type != signature.return_type:
         raise TypeError(f"{compiled.fndesc.qualname} must return {signature.return_type}.")
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))

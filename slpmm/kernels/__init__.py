@@ -1,1 +1,1 @@
-"""Compiled inner loops. Each is compiled on import, for one signature, so never inside a timed run."""
+"""Compiled inner loops. Each is compiled on first use, for one signature, while the clock of a run stands still."""

@@ -1,22 +1,20 @@
-"""How kernels are compiled and cached."""
+"""Kernels, and the types that they take."""
 
 import hashlib
-import pickle
 import re
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import cache, partial
+from collections.abc import Callable
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import numba
-import numpy as np
 from numba import types
-from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.cpu import CPUTargetOptions
+from numba.core.registry import CPUDispatcher
 
-from slpmm.base.files import cache_folder, is_writable, read_cached, temporary_folder, write_cached
+from slpmm.base.files import cache_folder
+from slpmm.kernels import clock, machine_code
+from slpmm.kernels.machine_code import cache_name
 
 # Inputs are declared read-only because that accepts both kinds of array, and workers map their data read-only.
 VECTOR = types.Array(types.float64, 1, "C", readonly=True)
@@ -29,37 +27,6 @@ FLOAT, INT, KEY, FLAG = types.float64, types.int64, types.uint64, types.boolean
 
 # Enough to vectorise sums. Full fastmath would assume that no value is NaN, and hide divergence.
 _FASTMATH = {"reassoc", "contract"}
-
-
-class _Notice(event.Listener):
-    """Tells the user why a command is slow. Each message is shown once."""
-
-    def __init__(self, cache_name: str) -> None:
-        self._cache_name = cache_name
-
-    def on_start(self, _: event.Event) -> None:
-        _announce(cache_folder(self._cache_name))
-
-    def on_end(self, _: event.Event) -> None:
-        pass
-
-
-@cache
-def _announce(folder: Path) -> None:
-    if is_writable(folder):
-        _say_once("Compiling; the result is kept for the next time.")
-    else:
-        _say_once(f"Compiling; {folder.parent} cannot be written. Set SLPMM_CACHE elsewhere to keep the result.")
-
-
-@cache
-def _say_once(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
-
-
-def announced(cache_name: str = "methods") -> AbstractContextManager[None]:
-    """Say so if numba compiles inside this block, and whether that folder of the cache can keep the result."""
-    return event.install_listener("numba:compile", _Notice(cache_name))
 
 
 @cache
@@ -77,10 +44,64 @@ def source_digest(module: str) -> str:
     return hashlib.sha256("".join([source, *map(source_digest, imported)]).encode()).hexdigest()
 
 
+class Kernel(CPUDispatcher):
+    """A function that is compiled for one signature, or loaded from the cache, when it is first needed."""
+
+    def __init__(self, function: Callable[..., Any], arguments: Any, options: dict[str, Any], is_large: bool) -> None:
+        super().__init__(function, targetoptions=options)
+        self._arguments, self._is_large, self._compiled = arguments, is_large, None
+
+    @cached_property
+    def path(self) -> Path:
+        """Its file in the cache."""
+        code = self.py_func.__code__
+        place = code.co_filename, code.co_qualname, code.co_firstlineno
+        return cache_folder("kernels") / f"{self.__name__}-{cache_name(source_digest(self.__module__), place)}"
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._compiled is not None or self.path.exists()
+
+    def load(self) -> Any:
+        """Its machine code, as numba's `CompileResult`."""
+        if self._compiled is None:
+            with global_compiler_lock, clock.stopped():
+                self._compiled = self._compiled or self._load()  # another thread may have held the lock
+        return self._compiled
+
+    def _load(self) -> Any:
+        path, context = self.path, self.targetctx
+        if compiled := machine_code.read(path):
+            self.add_overload(compiled)
+        else:
+            machine_code.announce(path.parent)
+            self.compile(self._arguments)
+            machine_code.write(path, compiled := self.overloads[self._arguments])
+            context.remove_user_function(compiled.entry_point)
+        self.disable_compile()
+        if self._is_large:
+            context.insert_user_function(compiled.entry_point, machine_code.export(self, compiled))
+        else:
+            context.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
+        return compiled
+
+    # numba calls the first of these for a call from Python, and the second for one from compiled code.
+    def _compile_for_args(self, *arguments: Any, **named: Any) -> Any:
+        self.load()
+        return self
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        self.load()
+        return super().get_call_template(args, kws)
+
+    def __reduce__(self) -> str:
+        return self.__qualname__
+
+
 def kernel(
-    *arguments: types.Type, reorder: bool = False, allocates: bool = True
+    *arguments: types.Type, reorder: bool = False, allocates: bool = True, large: bool = False
 ) -> Callable[[Callable[..., Any]], Any]:
-    """Compile a function now, for these argument types. Arithmetic is done as written, unless `reorder`.
+    """Make a function a `Kernel` for these argument types. Arithmetic is done as written, unless `reorder`.
 
     `reorder` is only for functions that write to no array. A loop that writes is compiled twice, with and without
     vectors, and the addresses of its arrays choose between the two; reordered, they would round differently, and a
@@ -88,44 +109,12 @@ def kernel(
 
     Give `allocates=False` for a kernel that makes and returns no array. numba then skips its reference counting,
     which in a loop over short rows costs as much as the arithmetic.
+
+    A kernel's code is copied into each function that calls it, and optimised again there. That takes seconds for a
+    `large` one, which is called where it is.
     """
-
-    def compile_now(function: Callable[..., Any]) -> Any:
-        fastmath = _FASTMATH if reorder else False
-        jit: Any = partial(numba.njit, [arguments], cache=True, error_model="numpy", fastmath=fastmath)
-        with _checked_cache(function), announced("kernels"):
-            if not allocates:
-                with suppress(KeyError):  # the option is private, and a numba without it only makes the kernel slower
-                    return jit(_nrt=False)(function)
-            return jit()(function)
-
-    return compile_now
-
-
-@contextmanager
-def _checked_cache(function: Callable[..., Any]) -> Iterator[None]:
-    """Give numba a temporary cache folder that holds this kernel's files, and keep what it writes there.
-
-    numba would run damaged machine code unchecked, and ignores a folder that it cannot write to. So a kernel's files
-    are kept together in one file of the package's cache, which has a checksum.
-    """
-    code = function.__code__
-    place = code.co_filename, code.co_qualname, code.co_firstlineno
-    toolchain = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-    key = hashlib.sha256(repr((source_digest(function.__module__), place, toolchain)).encode()).hexdigest()
-    path = cache_folder("kernels") / f"{function.__name__}-{key[:24]}"
-    stored = read_cached(path)
-    files: dict[str, bytes] = pickle.loads(stored) if stored else {}
-    config: Any = numba.config
-    with temporary_folder() as folder:
-        for name, content in files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
-        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            yield
-        finally:
-            config.CACHE_DIR = users_folder
-        now = {str(file.relative_to(folder)): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
-    if now != files:
-        write_cached(path, pickle.dumps(now))
+    options = {"nopython": True, "error_model": "numpy", "fastmath": reorder and _FASTMATH, "no_cfunc_wrapper": True}
+    # The option is private, and a numba without it only makes the kernel slower.
+    if not allocates and getattr(CPUTargetOptions, "_nrt", None):
+        options["_nrt"] = False
+    return partial(Kernel, arguments=arguments, options=options, is_large=large)

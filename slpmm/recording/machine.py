@@ -1,10 +1,9 @@
-"""The machine that a run happens on: its description, its clock, and its BLAS threads."""
+"""The machine that a run happens on: its description, and its BLAS threads."""
 
 import platform
 import sys
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from importlib.metadata import PackageNotFoundError, version
@@ -16,26 +15,11 @@ import numpy
 import scipy.linalg  # SciPy has a BLAS of its own, which must be loaded for a limit to reach it
 from threadpoolctl import OpenBLASController, ThreadpoolController
 
+from slpmm.kernels import clock
+
 _lock = threading.Lock()
 _limits: list[Any] = []
 _runs_in_progress = 0
-
-
-def finest_clock() -> Callable[[], float]:
-    """The thread's CPU time, or elapsed time where that ticks too slowly to time a run.
-
-    On Windows it ticks every 15.6 ms, whatever `time.get_clock_info` claims, so the tick is measured.
-    """
-    for _ in range(3):
-        before = time.thread_time()
-        while (now := time.thread_time()) == before:
-            pass
-        if now - before < 5e-4:
-            return time.thread_time
-    return time.perf_counter
-
-
-cpu_seconds = finest_clock()
 
 
 def library_versions() -> dict[str, str]:
@@ -55,7 +39,7 @@ def environment() -> dict[str, str]:
         **library_versions(),
         "system": f"{platform.system()} {platform.machine()}",
         "processor": _processor(),
-        **({"clock": "elapsed time"} if cpu_seconds is time.perf_counter else {}),
+        **({"clock": "elapsed time"} if clock.IS_ELAPSED_TIME else {}),
     }
 
 

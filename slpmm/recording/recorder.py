@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from time import process_time
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,9 @@ import numpy as np
 from slpmm.algorithms.algorithm import Algorithm
 from slpmm.base.arrays import Matrix, Vector
 from slpmm.base.errors import BudgetSpent
+from slpmm.kernels.clock import cpu_seconds, process_seconds
 from slpmm.problems.oracle import Oracle, Terms
 from slpmm.problems.problem import Problem
-from slpmm.recording.machine import cpu_seconds
 from slpmm.recording.tally import (
     DIVERGED,
     DIVERGED_BEYOND,
@@ -112,7 +111,7 @@ class Recorder:
 
     def resume(self) -> None:
         """Start the clock."""
-        self._process_resumed = process_time()
+        self._process_resumed = process_seconds()
         self._resumed = cpu_seconds()
 
     def checkpoint_or_stop(self) -> None:
@@ -182,7 +181,7 @@ class Recorder:
 
     def pause(self) -> None:
         self.seconds += cpu_seconds() - self._resumed
-        self.process_seconds += process_time() - self._process_resumed
+        self.process_seconds += process_seconds() - self._process_resumed
 
     def _checkpoint(self) -> None:
         self._recorded_steps = self.steps

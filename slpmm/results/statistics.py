@@ -1,10 +1,9 @@
 """Intervals and tests over seeds, all at 95%. `docs/results.md` gives the reasons for them."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from slpmm.base.arrays import Matrix, Vector
 
@@ -81,8 +80,6 @@ def compare_errors(first: Vector | Matrix, second: Vector | Matrix) -> Differenc
 
 def _p_value(larger: Vector, smaller: Vector) -> float:
     """Welch's test has twice the degrees of freedom; the paired test sees through the noise that a seed gives both."""
-    from scipy import stats  # half a second to import, which a single run need not pay
-
     if larger.mean() - smaller.mean() < _RESOLUTION:
         return 1.0
     if larger.min() > 10 * max(smaller.max(), _RESOLUTION) or larger.mean() > 100 * max(smaller.mean(), 1e-3):
@@ -90,8 +87,11 @@ def _p_value(larger: Vector, smaller: Vector) -> float:
     pair = _nearer_normal(np.array([larger, smaller]))
     if pair[0].mean() <= pair[1].mean():  # an outlier has turned the order of the means
         return 1.0
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a deterministic method has no spread
-        welch, paired = stats.ttest_ind(*pair, equal_var=False).pvalue, stats.ttest_rel(*pair).pvalue
+    count, lag, spreads = pair.shape[1], pair[0].mean() - pair[1].mean(), pair.var(axis=1, ddof=1)
+    with np.errstate(all="ignore"):  # a deterministic method has no spread
+        freedom = (count - 1) * spreads.sum() ** 2 / (spreads**2).sum() if spreads.any() else 1
+        welch = 2 * stdtr(freedom, -lag / np.sqrt(spreads.sum() / count))
+        paired = 2 * stdtr(count - 1, -lag / np.sqrt(np.var(pair[0] - pair[1], ddof=1) / count))
     return float(np.nanmin([welch / _WELCH_SHARE, paired / _PAIRED_SHARE, 1.0]))
 
 

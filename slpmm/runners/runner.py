@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from slpmm.base import interrupts, validation
 from slpmm.base.errors import InputError
+from slpmm.base.files import cache_folder, is_writable
+from slpmm.kernels.machine_code import announce
 from slpmm.recording.machine import environment
 from slpmm.results.analysis import Analysis
 from slpmm.results.grid_search import SCALE
@@ -24,7 +26,7 @@ from slpmm.runners.planning.plan import Plan
 from slpmm.runners.planning.stored import reusable_runs
 from slpmm.runners.planning.tuning import Tuning, best_trials
 from slpmm.runners.running.driver import run_to_store
-from slpmm.runners.running.engines import compiled_engine
+from slpmm.runners.running.engines import compile_ahead, compiled_engine, parts_to_compile
 
 if TYPE_CHECKING:
     from slpmm.runners.backends.local import LocalWorkers
@@ -57,13 +59,13 @@ class Runner:
             raise InputError(f"jobs must be a positive whole number, or -1 for all cores; not {self.jobs!r}.")
 
     def run(self, plan: Plan) -> Analysis:
-        self._prepare(plan)
+        self._prepare(plan, plan.configurations)
         sweep = replace(self.describe(plan), configurations=self._with_horizons(plan, plan.configurations))
         return Analysis(sweep, self._compute(plan, sweep))
 
     def tune(self, plan: Plan, tuning: Tuning) -> Analysis:
         """Run the trials, round after round, and then each method's best trial on the seeds that are reported."""
-        self._prepare(plan)
+        self._prepare(plan, tuning.trials)
         first_stage, new = self.describe(plan, tuning), tuning.trials
         trials, runs = dict[str, Configuration](), Runs()
         while new:
@@ -76,8 +78,8 @@ class Runner:
         sweep = replace(tried.sweep, configurations=self._with_horizons(plan, best_trials(plan, tried)))
         return Analysis(sweep, runs | self._compute(plan, sweep))
 
-    def _prepare(self, plan: Plan) -> None:
-        """Make sure that the store can be written, and find the optima."""
+    def _prepare(self, plan: Plan, configurations: list[Configuration]) -> None:
+        """Make sure that the store can be written, compile what these configurations need, and find the optima."""
         if self.store is not None:
             try:
                 self.store.folder.mkdir(parents=True, exist_ok=True)
@@ -85,6 +87,7 @@ class Runner:
             except OSError as error:
                 cause = f"Cannot write to {self.store.folder.parent}: {error.strerror}."
                 raise InputError(f"{cause} Choose another folder for the results.") from error
+        self._compile(plan, configurations)
         if self.optimum:
             plan.find_optima()
 
@@ -127,7 +130,7 @@ class Runner:
         )
         seeds_served = _seeds_served(plan, sweep.to_run, runs)
         configurations = {configuration.key: configuration for configuration in sweep.to_run}
-        refused = _compile_methods(plan, [key for key, _ in seeds_served], len(configurations))
+        refused = _refusals(plan, [key for key, _ in seeds_served], len(configurations))
         with self.progress(title, missing) as advance, closing(self._fan_out(plan, seeds_served, refused)) as finished:
             for (key, computed_seed), run in finished:
                 if run.status != "ok":
@@ -152,6 +155,33 @@ class Runner:
         from slpmm.runners.backends.local import LocalWorkers
 
         return LocalWorkers(self.jobs)
+
+    def _compile(self, plan: Plan, configurations: list[Configuration]) -> None:
+        """Compile what the runs that are not stored need, and the cache lacks. Local workers share the work."""
+        store = None if plan.force else self.store
+        pairs = {
+            (entry.instance, entry.algorithm, entry.config["engine"]): entry.key
+            for entry in configurations
+            if store is None or not all(store.holds(entry.key, seed) for seed in entry.seeds)
+        }
+        specs = {key: plan.spec(key).checked() for key in pairs.values()}
+        by_name = {name: (key, part) for key, spec in specs.items() for part, name in parts_to_compile(spec).items()}
+        if not by_name:
+            return
+        # The first method takes longest, as it brings the kernels that all share. The others are short, and go last.
+        first, *others = by_name.values()
+        parts = [first, *sorted(others, key=lambda entry: entry[1] == "method")]
+        announce(folder := cache_folder("methods"))
+        here = self.jobs == 1 or self.client or len(parts) == 1 or not is_writable(folder)
+        with self.progress("Compiling", len(parts)) as advance:
+            if here or self._workers.jobs == 1 or self._workers.share_memory or self._workers.dask_client:
+                for key, part in parts:
+                    compile_ahead(specs[key], part)
+                    advance()
+            else:
+                from slpmm.runners.backends.tasks import Shipment
+
+                self._workers.compile(Shipment({key: plan.spec(key) for key, _ in parts}, plan.keys), parts, advance)
 
     def _fan_out(
         self, plan: Plan, identities: Collection[Identity], refused: dict[str, str]
@@ -207,11 +237,8 @@ def _seeds_served(plan: Plan, configurations: Sequence[Configuration], stored: R
     return {identity: served[identity] for identity in sorted(served, key=turns.__getitem__)}
 
 
-def _compile_methods(plan: Plan, keys: Sequence[str], total: int) -> dict[str, str]:
-    """Compile each method here, so that the workers find it in the cache.
-
-    Returns the reason for each key with engine=compiled that does not compile. If all `total` keys fail, it raises.
-    """
+def _refusals(plan: Plan, keys: Sequence[str], total: int) -> dict[str, str]:
+    """The reason for each key with engine=compiled that does not compile. If all `total` keys fail, it raises."""
     refused = {}
     for key in dict.fromkeys(keys):
         try:

@@ -83,7 +83,7 @@ def _onto_capped_simplex(v: Vector, weights: Vector, lower: Vector, upper: Vecto
         out[j] = min(max(out[j] + share * (other[j] - out[j]), lower[j]), upper[j])
 
 
-@kernel(MATRIX, VECTOR, VECTOR)
+@kernel(MATRIX, VECTOR, VECTOR, large=True)
 def project(table: Matrix, v: Vector, weights: Vector) -> Vector:
     n = table.shape[1]
     if v.size != n or weights.size != n:
@@ -129,7 +129,7 @@ def _fill_cheapest(direction: Vector, lower: Vector, upper: Vector, out: Vector)
         left -= room
 
 
-@kernel(MATRIX, VECTOR)
+@kernel(MATRIX, VECTOR, large=True)
 def minimise_linear(table: Matrix, direction: Vector) -> Vector:
     n = table.shape[1]
     if direction.size != n:

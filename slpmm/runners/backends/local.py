@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, closing, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from multiprocessing import resource_tracker
 from typing import Any
@@ -26,7 +26,8 @@ from joblib.parallel import get_active_backend
 from slpmm.base import interrupts
 from slpmm.results.run import Run
 from slpmm.results.store import Identity
-from slpmm.runners.backends.tasks import Shipment, Task, killed, perform
+from slpmm.runners.backends.tasks import Shipment, Task, killed, perform, unpacked
+from slpmm.runners.running.engines import compile_ahead
 
 Finished = Generator[tuple[Identity, Run], None, None]
 
@@ -44,14 +45,13 @@ class LocalWorkers:
 
     def run(self, shipment: Shipment, wanted: Sequence[Identity]) -> Finished:
         """Yield runs as they finish. A dead worker ends joblib's call, which cannot say which run was the cause."""
-        arrays = {name: np.frombuffer(blob, np.uint8) for name, blob in shipment.blobs.items()}
+        arrays = _arrays_of(shipment)
         unfinished, deaths = dict.fromkeys(wanted), Counter[Identity]()
         sent: list[Identity] = []
 
         def send(identity: Identity) -> tuple[Task, dict[str, Any]]:
             sent.append(identity)
-            task = shipment.task(identity)
-            return task, {name: arrays[name] for name in (*task.problem, *task.method)}
+            return _with_arrays(shipment.task(identity), arrays)
 
         while unfinished:
             trusted = [identity for identity in unfinished if deaths[identity] < SUSPECT_AFTER]
@@ -68,6 +68,14 @@ class LocalWorkers:
                 if not trusted:
                     del unfinished[batch[0]]
                     yield batch[0], killed()
+
+    def compile(self, shipment: Shipment, parts: Sequence[tuple[str, str]], advance: Callable[[], None]) -> None:
+        """Compile these parts of these keys' runs into the cache, side by side."""
+        arrays = _arrays_of(shipment)
+        calls = ((*_with_arrays(shipment.task((key, 0)), arrays), part) for key, part in parts)
+        with suppress(BrokenProcessPool), closing(self.map(_compile, calls, min(self.jobs, len(parts)))) as finished:
+            for _ in finished:
+                advance()
 
     def map(self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]], jobs: int = 0) -> Finished:
         calls = (delayed(function)(*call) for call in arguments)
@@ -122,10 +130,24 @@ def _start_worker(parent: int, token: str, initializer: Callable[..., None] | No
         initializer(*arguments)
 
 
-def _perform(task: Task, arrays: dict[str, Any]) -> tuple[Identity, Run]:
-    def blob(name: str) -> Any:
-        # joblib maps a large one, so that all workers share it. It is touched, so that no run pays for page faults.
-        arrays[name][:: mmap.PAGESIZE].sum()
-        return arrays[name].data.toreadonly()
+def _arrays_of(shipment: Shipment) -> dict[str, Any]:
+    return {name: np.frombuffer(blob, np.uint8) for name, blob in shipment.blobs.items()}
 
-    return task.identity, perform(task, blob)
+
+def _with_arrays(task: Task, arrays: dict[str, Any]) -> tuple[Task, dict[str, Any]]:
+    return task, {name: arrays[name] for name in (*task.problem, *task.method)}
+
+
+def _blob(arrays: dict[str, Any], name: str) -> Any:
+    # joblib maps a large one, so that all workers share it. It is touched, so that no run pays for page faults.
+    arrays[name][:: mmap.PAGESIZE].sum()
+    return arrays[name].data.toreadonly()
+
+
+def _perform(task: Task, arrays: dict[str, Any]) -> tuple[Identity, Run]:
+    return task.identity, perform(task, partial(_blob, arrays))
+
+
+def _compile(task: Task, arrays: dict[str, Any], part: str) -> None:
+    with suppress(Exception, SystemExit):  # the runs meet the same fault, and report it
+        compile_ahead(unpacked(task, partial(_blob, arrays)).checked(), part)

@@ -118,23 +118,28 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
 
 def perform(task: Task, blob: Callable[[str], Any]) -> Run:
     """On a worker: do the run. `blob` gives the bytes of a name."""
+    # Before unpacking, which other code could make fail with a less helpful error.
+    if task.spec.provenance and (mismatch := task.spec.provenance.mismatch(_watch)):
+        return Run("failed", mismatch)
+    try:
+        spec = unpacked(task, blob)
+    except Exception as error:
+        return Run("failed", f"The worker could not load the run: {error!r}", traceback=traceback.format_exc())
+    return run_to_store(spec, task.identity[1], _watch)
+
+
+def unpacked(task: Task, blob: Callable[[str], Any]) -> RunSpec:
+    """The task's spec, with its problem and its method."""
 
     def unpack(parcel: Parcel) -> Any:
         item, modules = cloudpickle.loads(blob(parcel[0]), buffers=[blob(name) for name in parcel[1:]])
         sys.modules.update(modules)
         return item
 
-    # Before unpacking, which other code could make fail with a less helpful error.
-    if task.spec.provenance and (mismatch := task.spec.provenance.mismatch(_watch)):
-        return Run("failed", mismatch)
-    try:
-        problem = _unpacked.get(task.problem) or unpack(task.problem)
-        method = unpack(task.method)
-    except Exception as error:
-        return Run("failed", f"The worker could not load the run: {error!r}", traceback=traceback.format_exc())
+    problem, method = _unpacked.get(task.problem) or unpack(task.problem), unpack(task.method)
     _unpacked.clear()
     _unpacked[task.problem] = problem  # runs arrive problem by problem, so the last one is the one to keep
-    return run_to_store(replace(task.spec, problem=problem, method=method), task.identity[1], _watch)
+    return replace(task.spec, problem=problem, method=method)
 
 
 def forget() -> None:

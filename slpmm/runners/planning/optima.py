@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from slpmm.base.files import cache_folder, read_cached, write_cached
+from slpmm.kernels.clock import cpu_seconds
 from slpmm.problems.optimum import Optimum
 from slpmm.problems.problem import Problem
-from slpmm.recording.machine import cpu_seconds, environment, one_thread
+from slpmm.recording.machine import environment, one_thread
 from slpmm.results.sweep import optimum_from_json
 from slpmm.runners.hashing.content import ContentHasher, digest
 from slpmm.runners.hashing.modules import in_slpmm, versions_of

@@ -4,7 +4,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from slpmm.base.errors import InputError
-from slpmm.engine.face import NotCompilableError, compare_with_python, compile_run, is_built_in
+from slpmm.engine.face import (
+    NotCompilableError,
+    compare_with_python,
+    compile_part,
+    compile_run,
+    is_built_in,
+    missing_parts,
+)
 from slpmm.kernels.compiler import source_digest
 from slpmm.recording.recorder import Loop
 from slpmm.results.naming import look_of, own_name
@@ -24,12 +31,25 @@ class Engine(NamedTuple):
 
 def compiled_engine(spec: RunSpec) -> Engine:
     """The compiled engine if the user's code compiles, and Python if not. It has not been checked against Python."""
-    if spec.options.engine == "python" or (spec.options.engine == "auto" and spec.why_only_python()):
+    if not _asks_for_compiler(spec):
         return Engine()
     try:
         return Engine(compile_run(spec.problem, spec.method))
     except NotCompilableError as error:
         return fall_back(spec, str(error))
+
+
+def _asks_for_compiler(spec: RunSpec) -> bool:
+    return spec.options.engine == "compiled" or (spec.options.engine == "auto" and not spec.why_only_python())
+
+
+def parts_to_compile(spec: RunSpec) -> dict[str, str]:
+    """The parts of this run that the cache lacks, each with a name that the runs which need the same code share."""
+    return missing_parts(spec.problem, spec.method) if _asks_for_compiler(spec) else {}
+
+
+def compile_ahead(spec: RunSpec, part: str) -> None:
+    compile_part(spec.problem, spec.method, part)
 
 
 def checked_engine(spec: RunSpec, whole_run: Callable[[Loop], object], python: Loop) -> Engine:
