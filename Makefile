@@ -7,11 +7,12 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 NEWEST := .venv-newest
 SLPMM := $(BIN)/python -m slpmm
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 FIGURES := figure1 figure2 figure3 figure4 figure5
 BYTECODE_TESTS := tests/engine tests/runners/reuse
 PAPER_DATA := gisette cina mnist dax dowjones sp100 dowjones_30000
 
-.PHONY: help demo figures $(FIGURES) rates reproduction leaderboard referee bench bench-all test test-lowest test-newest regression lint check-install lock
+.PHONY: help demo figures $(FIGURES) rates reproduction leaderboard referee bench bench-all test test-slow test-lowest test-newest regression lint check-install lock
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 
@@ -64,8 +65,11 @@ bench: .venv/installed ## speed beside a NumPy baseline and a fused loop
 bench-all: bench ## also whole figures, commands, long sweeps and large shapes
 	for name in counting commands sweeps long_runs shapes storage; do $(BIN)/python benchmarks/$$name.py || exit; done
 
-test: .venv/installed-all ## run the tests
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+test: .venv/installed-all ## the quick tests, which touch every module
+	$(BIN)/python $(PYTEST) -m "not slow"
+
+test-slow: .venv/installed-all ## the other tests
+	$(BIN)/python $(PYTEST) -m slow
 
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
@@ -78,7 +82,7 @@ $(LOWEST)/installed: pyproject.toml
 # Old libraries warn about each other, so here a warning is no error.
 test-lowest: $(LOWEST)/installed ## the regression gate and the tests, at the lowest versions that pyproject.toml allows
 	$(LOWEST)/bin/python -m slpmm check --jobs $(JOBS)
-	$(LOWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 --override-ini filterwarnings=
+	$(LOWEST)/bin/python $(PYTEST) --override-ini filterwarnings=
 
 $(NEWEST)/installed: pyproject.toml requirements.lock
 	"$$($(PYTHON) .ci/newest-python.py)" -m venv --clear $(NEWEST)
@@ -86,10 +90,9 @@ $(NEWEST)/installed: pyproject.toml requirements.lock
 	@touch $@
 
 # Compiling a method and finding its key both read Python's bytecode, which changes with every version.
-test-newest: $(NEWEST)/installed ## the regression gate and the engine's and keys' tests, on the newest Python here
+test-newest: $(NEWEST)/installed ## the engine's and the keys' tests, on the newest Python here
 	$(NEWEST)/bin/python --version
-	$(NEWEST)/bin/python -m slpmm check --own-only
-	$(NEWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 $(BYTECODE_TESTS)
+	$(NEWEST)/bin/python $(PYTEST) $(BYTECODE_TESTS)
 
 regression: .venv/installed ## compare fixed-seed runs with the reference numbers
 	$(SLPMM) check --jobs $(JOBS)
@@ -100,7 +103,7 @@ lint: .venv/installed-all ## ruff on all code, mypy and the import rules on the 
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-check-install: .venv/installed-all ## run the demo and the manual from a wheel, and the demo from a git URL
+check-install: .venv/installed-all ## run the demo and the manual from a wheel, and install from a git URL
 	bash .ci/check-install
 
 lock: ## pin the newest versions in requirements.lock

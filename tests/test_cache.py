@@ -1,16 +1,19 @@
 """A damaged cache is rebuilt, and a read-only one is used."""
 
+import errno
 import os
 import shutil
 import subprocess
 import sys
-import textwrap
+import tempfile
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from slpmm.base.files import cache_folder, read_cached, write_cached
+from slpmm.base.files import read_cached, temporary_folder, write_cached
+from slpmm.kernels import clock, machine_code
+from slpmm.kernels.compiler import FLOAT, kernel
 
 KEPT = "Compiling; the result is kept for the next time.\n"
 KERNEL = """
@@ -90,21 +93,82 @@ def test_a_damaged_kernel_is_compiled_again_and_then_kept(run, tmp_path):
     assert [run(KERNEL), run(KERNEL)] == [(["6.0"], KEPT), (["6.0"], "")]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="a limit on the size of files stands for a full disk")
 @pytest.mark.parametrize("is_cached", [False, True])
-def test_a_full_temporary_folder_is_named(run, monkeypatch, tmp_path, is_cached):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
+def test_a_kernel_needs_no_room_on_any_disk(run, monkeypatch, is_cached):
     limited = f"""import resource, sys
 if sys.flags.dont_write_bytecode:
     resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
-try:{textwrap.indent(KERNEL, "    ")}except OSError as error:
-    print(error.filename, "TMPDIR" in str(error))
-"""
+{KERNEL}"""
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     if is_cached:
         assert run(limited)[0] == ["6.0"]
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
-    assert run(limited)[0] == [str(tmp_path), "True"]
+    assert run(limited)[0] == ["6.0"]
+
+
+def test_a_full_temporary_folder_is_named():
+    with pytest.raises(OSError, match="TMPDIR") as caught, temporary_folder():
+        raise OSError(errno.ENOSPC, "No space left on device")
+    assert caught.value.filename == tempfile.gettempdir()
+
+
+def test_importing_compiles_nothing_and_a_call_compiles_only_what_it_needs(run, tmp_path):
+    imports = "import slpmm\nfor name in slpmm.__all__: getattr(slpmm, name)\n"
+    assert run(imports) == ([], "")
+    run(imports + "from slpmm.kernels.sums import dot\nimport numpy\ndot(numpy.ones(1), numpy.ones(1))")
+    assert [path.name.partition("-")[0] for path in (tmp_path / "cache").glob("*/*")] == ["dot"]
+
+
+def test_cached_code_finds_the_large_kernel_that_it_calls(run):
+    source = (
+        KERNEL.replace("allocates=False", "large=True")
+        + """
+@kernel(FLOAT)
+def ninefold(x):
+    return triple(triple(x))
+print(ninefold(2.0))
+"""
+    )
+    source = source.replace("print(triple(2.0))", "")
+    assert [run(source), run(source)] == [(["18.0"], KEPT), (["18.0"], "")]
+
+
+def test_the_clock_stands_still_while_a_kernel_is_compiled(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(clock, "_read", lambda: now[0])
+    monkeypatch.setattr(clock, "_skipped", clock._Skipped())
+    monkeypatch.setattr(machine_code, "read", lambda path: now.__setitem__(0, now[0] + 100))
+
+    @kernel(FLOAT)
+    def inner(x):
+        return x + 1
+
+    @kernel(FLOAT)
+    def outer(x):
+        return inner(x) * 2
+
+    assert (outer(1.0), now[0], clock.cpu_seconds()) == (4, 200, 0)
+
+
+@pytest.mark.slow
+def test_workers_compile_side_by_side_and_progress_is_shown(run, tmp_path):
+    source = """
+import slpmm
+from contextlib import nullcontext
+from slpmm.engine import method
+from slpmm.runners.planning.overrides import read_grid
+from slpmm.runners.planning.plan import Plan
+from slpmm.runners.runner import Runner
+
+method._compile = None  # so this process can only load what its workers have compiled
+for _ in range(2):
+    plan = Plan(read_grid(["problem=iris", "algorithm=csa,unconstrained", "iterations=5", "seed=0"]))
+    runner = Runner(2, optimum=False, progress=lambda title, total: print(title, total) or nullcontext(lambda: None))
+    print(*{run.engine for run in runner.run(plan).runs.values()})
+"""
+    assert run(source) == (["Compiling", "3", "Runs", "2", "compiled", "Runs", "2", "compiled"], KEPT)
 
 
 def test_a_kernel_compiles_without_numbas_private_option(run):
@@ -112,6 +176,7 @@ def test_a_kernel_compiles_without_numbas_private_option(run):
     assert run(without + KERNEL)[0] == ["6.0"]
 
 
+@pytest.mark.slow
 def test_a_read_only_kernel_is_used_and_a_missing_one_is_not_said_to_be_kept(run, read_only):
     run(KERNEL)
     prefix = read_only()
@@ -126,9 +191,7 @@ def test_a_read_only_cache_with_nothing_in_it_does_no_harm(run, read_only, tmp_p
     assert (printed, "cannot be written" in said, KEPT in said) == (["6.0"], True, False)
 
 
+@pytest.mark.slow
 def test_a_read_only_optimum_is_used_and_a_missing_one_is_solved(run, read_only, tmp_path):
-    import slpmm.problems.ssd.model  # noqa: F401 (its kernels are then in the cache that is copied)
-
-    shutil.copytree(cache_folder("kernels"), tmp_path / "cache/kernels", ignore=shutil.ignore_patterns("*.part"))
     assert run(OPTIMUM % [1.0])[0] == ["solving", "-0.5"]
     assert run(OPTIMUM % [1.0, 0.5], read_only()) == (["-0.5", "solving", "-0.375"], "")

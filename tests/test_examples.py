@@ -14,6 +14,7 @@ import slpmm
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.py") if "gradients" not in path.stem))
 def test_an_example_runs_and_conforms(name, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -72,6 +73,7 @@ def test_the_problem_solved_by_hand():
     assert slpmm.solve(problem, iterations=10_000, record=1).x_avg == pytest.approx([0.6, 1.2], abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_cvar_portfolio_agrees_with_the_formula_for_normal_returns():
     example = runpy.run_path(str(EXAMPLES / "cvar_portfolio.py"))
     mean = example["MEAN"]
@@ -86,6 +88,7 @@ def test_the_cvar_portfolio_agrees_with_the_formula_for_normal_returns():
     assert (mean @ weights, cvar(weights)) == pytest.approx((-best.fun, 3), rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_weighted_rows_agree_with_slsqp():
     example = runpy.run_path(str(EXAMPLES / "row_weights.py"))
     table = example["survey"]()
@@ -118,6 +121,7 @@ def test_the_equality_agrees_with_slsqp():
     assert optimum.x == pytest.approx(best.x, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_examples_run_from_the_command_line_in_workers(spawn, table, tmp_path):
     line = (
         "run problem=cvar,by_hand algorithm=descent_ascent,slpmm iterations=50 record=2 --jobs 2 --out out --config-dir"

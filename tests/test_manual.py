@@ -37,6 +37,7 @@ def run_page(page, folder):
     return printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["docs/extending.md", "docs/data.md"])
 def test_a_page_works_as_written(page, tmp_path):
     printed = run_page(page, tmp_path)
@@ -44,6 +45,7 @@ def test_a_page_works_as_written(page, tmp_path):
     assert all(printed)
 
 
+@pytest.mark.slow
 def test_the_example_of_an_optimum_is_certified(tmp_path):
     (printed,) = run_page("docs/optima.md", tmp_path)
     assert "optimal" in printed
@@ -60,6 +62,7 @@ def test_the_commands_on_digits_are_accepted(page, cli):
         assert cli("", *shlex.split(command, comments=True), "--dry-run").code == 0, command
 
 
+@pytest.mark.slow
 def test_the_tutorial_says_what_its_code_finds(tmp_path):
     """It also leaves its pictures in `tmp_path`, from where they are copied to docs/."""
     (printed,) = run_page("docs/tutorial.md", tmp_path)

@@ -34,6 +34,7 @@ jobs:
       - run: make regression
       - run: make check-install
       - run: make test
+      - run: PYTEST_ADDOPTS=--ignore=tests/test_manual.py make test-slow  # check-install has run the manual
 
   later-pythons:
     strategy:
@@ -50,7 +51,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: make regression
-      - run: make test
+      - run: make test test-slow
 
   lowest-versions:
     runs-on: ubuntu-latest

@@ -63,6 +63,7 @@ def test_csoa_by_hand():
     assert [step.x[0] for step in steps][:3] == pytest.approx([0, 3 / 8, 27 / 32])
 
 
+@pytest.mark.slow
 def test_pmmsopt_solves_the_subproblem_that_is_not_linearised():
     problem = slpmm.NeymanPearson([[2.0], [1.0]], [True, False], level=0.1)
     found = slpmm.solve(problem, slpmm.PMMSopt(alpha=0.5, sigma=3, tolerance=1e-9, inner_iterations=200), iterations=1)

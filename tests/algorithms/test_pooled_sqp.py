@@ -131,6 +131,7 @@ def mean_error(problem, method, optimum, seeds, **options):
     return np.mean(errors), max(errors)
 
 
+@pytest.mark.slow
 def test_it_is_near_the_exact_optimum_of_its_rows():
     problem = slpmm.load_problem("iris", sampling="independent")
     optimum = problem.solve_exactly().value

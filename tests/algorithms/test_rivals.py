@@ -123,6 +123,7 @@ def test_any_horizon_gives_that_many_points_in_the_set(name, horizon, scale, rou
     assert all(problem.domain.contains(x) for x in points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [1, 2, 3, 7, 20])
 @pytest.mark.parametrize("name", METHODS)
 def test_the_defaults_converge_at_any_small_dimension(name, dimension):
@@ -132,6 +133,7 @@ def test_the_defaults_converge_at_any_small_dimension(name, dimension):
     assert np.linalg.norm(solution.x_avg - problem.solve_exactly().x) < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "rate"), [("gda", 1 / 2), ("conex", 1 / 2), ("fw_csoa", 1 / 4), ("sfls", 1 / 2)])
 def test_the_claimed_rate(name, rate):
     problem = slpmm.load_problem("qcqp_active", dimension=5)

@@ -111,6 +111,7 @@ def test_leaves_a_start_that_is_its_own_benchmark():
     assert g[0] < 0.005 * problem.constraint_scale
 
 
+@pytest.mark.slow
 def test_does_not_run_away_on_features_that_are_rare_and_large():
     rng = np.random.default_rng(2)
     positive = rng.random(20_000) < 0.8

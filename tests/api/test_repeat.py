@@ -111,6 +111,7 @@ def source_names(files):
     return files.keys() - {"README.md", "requirements.txt", "contents.json"}
 
 
+@pytest.mark.slow
 def test_a_tuning_in_a_script_repeats(author, python, colleague):
     script = f"""{IMPORTS}import sys
 from lab.rates import RATE
@@ -125,6 +126,7 @@ slpmm.tune(problem, [method, "ynw"], start=start, points=3, decades=1, tuning_se
     assert source_names(colleague(home)) == {"study.py", *modules}
 
 
+@pytest.mark.slow
 def test_a_command_with_configs_and_data_repeats(author, python, colleague):
     home = author(
         {
@@ -140,6 +142,7 @@ def test_a_command_with_configs_and_data_repeats(author, python, colleague):
     assert source_names(colleague(home)) == expected
 
 
+@pytest.mark.slow
 def test_a_notebook_repeats_without_its_other_statements(author, python, colleague):
     cells = [
         f"{IMPORTS}import os\nimport private\nx = 'hunter2'\nos.environ['KEY'] = 'hunter2'",

@@ -12,6 +12,7 @@ def test_every_public_name_exists():
     assert all(getattr(slpmm, name) is not None for name in slpmm.__all__)
 
 
+@pytest.mark.slow
 def test_using_it_configures_nothing_global():
     script = """
 import logging, sys, matplotlib
@@ -35,6 +36,7 @@ def test_solve_compare_and_the_command_agree(cli, table):
     assert "PSG has an error of" in repr(result)
 
 
+@pytest.mark.slow
 def test_a_class_from_a_notebook_runs_in_workers_and_its_errors_are_shown():
     @dataclass(frozen=True)
     class Local:

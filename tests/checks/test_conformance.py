@@ -19,6 +19,7 @@ def load(name):
     return slpmm.load_problem(name, **(table if name == "fairness" else {}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in conf.options("algorithm") if name not in ("psg", "unconstrained")])
 def test_our_methods_conform(name):
     method, _ = build("algorithm", name, Configs().option("algorithm", name))
@@ -31,6 +32,7 @@ def test_the_control_that_ignores_the_constraints_is_caught():
         slpmm.check_algorithm(slpmm.Unconstrained())
 
 
+@pytest.mark.slow
 def test_psg_settles_where_its_penalty_does():
     # Its default α and γ are nearly equal, so it minimises f + [g]₊²/2. That is at (2/3, 2/3), 0.24 from the solution.
     with pytest.raises(
@@ -63,6 +65,7 @@ def faults(check, subject):
     return [line[2:].partition(":")[0] for line in str(raised.value).splitlines()[1:]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["shapes", "staying in C", "determinism", "convergence"])
 def test_each_fault_of_a_method_is_found_alone(fault):
     assert faults(slpmm.check_algorithm, Faulty(fault)) == [fault]

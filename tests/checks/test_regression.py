@@ -30,9 +30,9 @@ def test_every_method_has_numbers_on_every_family_that_it_does_not_refuse():
     assert {key[:2] for key in EXPECTED} == pairs - refused
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", conf.options("algorithm"))
-def test_the_numbers_hold_and_a_step_one_percent_longer_is_caught_on_every_family(algorithm):
-    assert missed_problems(algorithm, list(cases()["problems"])) == set()
+def test_a_step_one_percent_longer_is_caught_on_every_family(algorithm):
     if algorithm in ("pooled_sqp", "slsqp"):  # they have no step to lengthen
         return
     setting, configs = "rho" if algorithm == "palem" else "scale", Configs()
@@ -42,6 +42,7 @@ def test_the_numbers_hold_and_a_step_one_percent_longer_is_caught_on_every_famil
         assert missed_problems(algorithm, [problem], [f"algorithm.{setting}={1.01 * value}"]) == {problem}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 processors")
 def test_the_numbers_hold_with_the_kernels_of_an_old_processor(spawn):
     old = {
@@ -53,14 +54,17 @@ def test_the_numbers_hold_with_the_kernels_of_an_old_processor(spawn):
     assert process.wait(600) == 0, process.log.read_text()
 
 
-def test_a_miss_exits_with_1_and_update_mends_only_what_moved(cli):
-    original = (REFERENCE / "own.csv").read_text()
+def test_a_miss_exits_with_1_and_update_mends_only_what_moved(cli, monkeypatch):
+    monkeypatch.setitem(cases(), "problems", {"digits": []})  # `make regression` runs them all
+    lines = (REFERENCE / "own.csv").read_text().splitlines(True)
+    original = "".join(line for line in lines if line.startswith(("problem,", "digits,")))
+    expected = {key: value for key, value in EXPECTED.items() if key[0] == "digits"}
     value = f"{EXPECTED['digits', 'csa', 'objective']:.12g}"
     Path("own.csv").write_text(original.replace(value, "0.5"))
     result = cli("check --own-only --reference own.csv")
     assert (result.code, result.out.count("MISS")) == (1, 1)
-    assert f"1 of {len(EXPECTED)} numbers moved" in cli("check --update --reference own.csv").out
-    assert read_own(Path("own.csv")) == pytest.approx(EXPECTED, rel=1e-9)
+    assert f"1 of {len(expected)} numbers moved" in cli("check --update --reference own.csv").out
+    assert read_own(Path("own.csv")) == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", ["published.csv", "optima.csv", "nonconvex.csv"])
@@ -70,6 +74,7 @@ def test_update_never_touches_numbers_from_outside(cli, name):
     assert Path(name).read_bytes() == (REFERENCE / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_published_value_or_an_optimum_that_is_not_met_is_a_miss(monkeypatch, tmp_path):
     header = "problem,algorithm,quantity,last_iterations,runs,value,tolerance,setting"
     (tmp_path / "published.csv").write_text(

@@ -67,11 +67,13 @@ def test_each_method_repeats_its_archived_run(method, track):
     assert_repeats("wine", "passes", archived)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("problem", "regime"), [(name, regime) for name in TASKS for regime in TASKS[name].regimes])
 def test_each_problem_repeats_an_archived_run(problem, regime):
     assert_repeats(problem, regime, entry(problem, regime, "untuned", "gda"))
 
 
+@pytest.mark.slow
 def test_the_limit_repeats():
     assert_repeats("cina", "sampling", entry("cina", "sampling", "untuned", "limit"))
 

@@ -40,6 +40,7 @@ def published():
     return slpmm.leaderboard()
 
 
+@pytest.mark.slow
 def test_the_standings_need_no_data_and_write_nothing(cli, monkeypatch, tmp_path, published):
     monkeypatch.setenv("SLPMM_DATA", str(tmp_path / "empty"))
     monkeypatch.setattr("slpmm.runners.runner.Runner.run", None)
@@ -78,6 +79,7 @@ def test_the_figure_shows_the_ratios_of_the_table(published):
     assert points == pytest.approx(sorted(board(published, "passes", "tuned").ratio.clip(lower=0.01)))
 
 
+@pytest.mark.slow
 def test_a_method_is_run_under_the_same_rules_and_only_it_has_times(tmp_path):
     result = slpmm.leaderboard([Copy()], SMALL, tmp_path, quiet=True)
     for regime in ("sampling", "passes"):

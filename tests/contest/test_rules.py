@@ -70,6 +70,7 @@ def test_the_oracle_refuses_exact_values_to_a_method_that_does_not_declare_them(
     assert statuses == {"sampling": {"failed"}, "passes": {"ok"}}
 
 
+@pytest.mark.slow
 def test_both_engines_tell_a_method_that_there_are_no_exact_values():
     @dataclass(frozen=True)
     class Asking:
@@ -83,6 +84,7 @@ def test_both_engines_tell_a_method_that_there_are_no_exact_values():
     assert not result.solution("Asking", seed=0, track="untuned").x.any()
 
 
+@pytest.mark.slow
 def test_a_method_that_forgets_to_project_gains_nothing():
     name = "breast_cancer_sigmoid"
     result = slpmm.leaderboard([NoProjection()], [name], quiet=True)
@@ -116,6 +118,7 @@ def test_names_decide_nothing():
     assert {"GDA", "your GDA"} <= set(names)
 
 
+@pytest.mark.slow
 def test_a_tuned_entry_keeps_its_trials_and_the_way_to_repeat_it(tmp_path, table):
     result = slpmm.leaderboard({"mine": slpmm.GDA()}, ["iris"], out=tmp_path, tune=True, quiet=True)
     tried = table(tmp_path / "tuning.csv")
@@ -155,6 +158,7 @@ def with_changed_iris(monkeypatch, factor):
     monkeypatch.setattr(Contest, "_load", changed)
 
 
+@pytest.mark.slow
 def test_a_problem_with_other_data_is_left_out_and_named(monkeypatch, capsys):
     with_changed_iris(monkeypatch, 1 + 1e-6)
     result = slpmm.leaderboard({"copy": slpmm.GDA()}, ["iris", "wine"])

@@ -37,6 +37,7 @@ def gisette():
     return sparse.vstack([block * (part + 1) for part in range(20)], format="csr")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dense", [True, False])
 @pytest.mark.parametrize("version", ["5", "7.3"])
 def test_gisette_in_each_storage(stand_in, save_v73, gisette, version, dense):

@@ -63,6 +63,7 @@ def test_rounding_that_grows_is_no_disagreement(yields_copy):
     assert np.abs(check(method, rounding=4e-16).x - alone.x).max() > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chaotic", [False, True])
 @pytest.mark.parametrize("fault", ["jump", "draws more", "diverges", "average", "weight"])
 def test_a_late_jump_is_found_at_its_step_even_in_a_chaotic_run(fault, chaotic):
@@ -148,6 +149,7 @@ def test_a_check_is_paid_for_once_for_each_setting_and_problem(checks, tmp_path)
     assert new_checks() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

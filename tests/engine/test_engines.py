@@ -81,6 +81,7 @@ def test_every_built_in_sampling_method_is_compared():
     assert METHODS.keys() == conf.options("algorithm").keys() - {"palem", "slsqp"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", PROBLEMS)
 @pytest.mark.parametrize("name", METHODS | VARIANTS)
 def test_both_engines_give_the_same_run(name, family):
@@ -140,10 +141,12 @@ class Elaborate(Base):
         return g.jacobian[g.values > -math.inf].sum(axis=0) * self.scale / 10
 
 
+@pytest.mark.slow
 def test_helpers_inheritance_properties_and_randomness_compile():
     agree(*(run(Elaborate(), engine, steps=600) for engine in ("compiled", "python")))
 
 
+@pytest.mark.slow
 def test_a_changed_global_is_seen_and_other_settings_compile_nothing(monkeypatch):
     before = run(Elaborate(), "compiled").x
     with monkeypatch.context() as patch:
@@ -245,6 +248,7 @@ class Faulty:
             yield Step(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", range(13))
 def test_a_wrong_shape_or_index_is_an_error_in_both_engines(fault):
     strict, lenient, plain = (run(Faulty(fault), engine) for engine in ("compiled", "auto", "python"))
@@ -489,10 +493,11 @@ def test_a_signal_ends_a_run_that_would_take_years(method):
 def test_work_on_other_threads_is_warned_of(monkeypatch):
     ticks = iter(range(1000))
     assert run(YNW(), "python").notice == ""
-    monkeypatch.setattr("slpmm.recording.recorder.process_time", lambda: next(ticks))
+    monkeypatch.setattr("slpmm.recording.recorder.process_seconds", lambda: next(ticks))
     assert "other threads" in run(YNW(), "python").notice
 
 
+@pytest.mark.slow
 def test_code_that_is_compiled_after_a_method_does_not_call_the_method_s_own_copies():
     script = """
 import numba, numpy as np, slpmm

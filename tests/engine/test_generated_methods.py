@@ -89,6 +89,7 @@ def outcome(loop, method):
     return [recorder.steps, *recorder.tally.x, *recorder.tally.total]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_compiled_code_gives_python_s_numbers_or_raises(seed):
     agreed = []

@@ -104,6 +104,7 @@ def test_a_wrong_shape_or_index_later_in_the_run_is_pythons_error():
         assert cause in run(problem).reason
 
 
+@pytest.mark.slow
 def test_functions_without_a_file_run_compiled_in_workers():
     script = """
 import numpy as np, slpmm

@@ -167,6 +167,7 @@ def test_a_wrong_request_is_explained(made_up, options, cause):
         draw(made_up(PAIR), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [3.4, 7.2])
 def test_no_text_is_small_cut_off_or_on_top_of_another(made_up, width):
     names = [*conf.options("algorithm"), "a user's method, with a name that is far too long for a column"]

@@ -29,6 +29,7 @@ def awkward(tmp_path_factory):
     return folder / "deep" / "out"
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_html_csv_and_file_names(awkward):
     page = (awkward / "report.html").read_text()
     assert "<script>" not in page
@@ -90,6 +91,7 @@ def test_solutions_come_with_a_recipe_for_each_instance_that_has_its_own(made_up
     ]
 
 
+@pytest.mark.slow
 def test_helpers_draw_what_one_process_draws_with_the_users_settings(made_up, tmp_path):
     analysis = made_up({"a/1": [0.1], "a/2": [0.2], "b": [0.05]})
     before = multiprocessing.active_children()
@@ -129,6 +131,7 @@ def test_no_line_is_drawn_without_an_optimum(rows, level, status):
     assert result.plot("neyman_pearson_errors")._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_sweep_of_settings_gets_its_figures_even_if_some_diverge(cli):
     line = "run problem=digits algorithm=ynw algorithm.scale=0.1,1,1e40 iterations=1 seed=0,1 --out out"
     assert cli(line, figures=True).code == 0

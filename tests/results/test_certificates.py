@@ -112,6 +112,7 @@ def test_a_method_that_leaves_the_set_disproves_nothing():
     assert result.verdict.reference_kind[0] == "certified"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings"), [("digits", {"level": 0.1}), ("market", {}), ("market_cvar", {}), ("qcqp_active", {})]
 )

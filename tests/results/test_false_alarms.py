@@ -50,6 +50,7 @@ def told_apart(rival, seeds, comparisons):
     return np.mean(found)
 
 
+@pytest.mark.slow
 def test_identical_methods_are_rarely_told_apart():
     assert told_apart(Noisy(2), 10, 200) <= 0.07
 

@@ -29,6 +29,7 @@ def test_the_interval_of_a_mean_agrees_with_scipy():
     assert np.isnan(mean_interval(values[:1])[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ERRORS)
 @pytest.mark.parametrize("seeds", [4, 5, 10])
 def test_false_alarms_are_rare_and_three_standard_deviations_are_found(kind, seeds):
@@ -36,6 +37,7 @@ def test_false_alarms_are_rare_and_three_standard_deviations_are_found(kind, see
     assert found(kind, seeds, 3, 200) >= {4: 0.85, 5: 0.93, 10: 0.95}[seeds]
 
 
+@pytest.mark.slow
 def test_with_four_seeds_the_power_is_nine_tenths_at_about_five_percent():
     assert found("normal", 4, 3, 1500) >= 0.9
     assert 0.035 <= found("normal", 4, 0, 1500) <= 0.07
@@ -51,6 +53,7 @@ def test_pairing_sees_through_shared_noise_and_its_interval_covers(seeds):
     assert 0.92 <= np.mean([each.low <= 3 <= each.high for each in results]) <= 0.985
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seeds", "methods"), [(4, 5), (5, 5), (10, 8)])
 def test_among_equal_rivals_one_is_rarely_called_worse(made_up, seeds, methods):
     rng, alarms = np.random.default_rng(0), []
@@ -60,6 +63,7 @@ def test_among_equal_rivals_one_is_rarely_called_worse(made_up, seeds, methods):
     assert np.mean(alarms) <= 0.09
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "true_error", "coverage"), [("normal", 0.04, 0.94), ("lognormal", np.exp(0.5) / 100, 0.7)]
 )

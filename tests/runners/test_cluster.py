@@ -50,6 +50,7 @@ def test_a_cluster_gives_the_serial_numbers_though_a_worker_is_killed(
     assert numbers(tmp_path / "out") == numbers(tmp_path / "serial")
 
 
+@pytest.mark.slow
 def test_a_run_that_always_kills_its_worker_fails_alone(cluster, spawn, table, tmp_path):
     line = "run problem=digits algorithm=probe,slpmm,ynw algorithm.fault=crash,none iterations=50 engine=python"
     process = spawn(line, "--config-dir", "own", "--out", "out", "--scheduler", cluster().address)
@@ -57,6 +58,7 @@ def test_a_run_that_always_kills_its_worker_fails_alone(cluster, spawn, table, t
     assert table(tmp_path / "out/runs.csv").status.tolist() == ["failed", "ok", "ok", "ok"]
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_ends_the_sweep_and_keeps_its_runs(cluster, spawn, probe, until, stored):
     scheduler = cluster(workers=1, PROBE_HOLD_AFTER="2")
     line = "run problem=digits algorithm=probe seed=range(6) iterations=50 engine=python --config-dir own --out out"
@@ -68,6 +70,7 @@ def test_losing_the_scheduler_ends_the_sweep_and_keeps_its_runs(cluster, spawn, 
     assert len(stored()) == 2
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_workers_is_given_up_on(cluster, spawn):
     process = spawn("run problem=qcqp algorithm=slpmm --wait 1 --scheduler", cluster(workers=0).address)
     assert process.wait(120) == 1
@@ -92,6 +95,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_a_worker_that_loaded_a_method_before_its_edit_is_refused(cluster, spawn, table, tmp_path):
     (tmp_path / "overlaid.py").write_text(OVERLAY)
     method = Path(shutil.copy(slpmm.algorithms.ynw.__file__, tmp_path))
@@ -110,6 +114,7 @@ def test_a_worker_that_loaded_a_method_before_its_edit_is_refused(cluster, spawn
     assert table(tmp_path / "out/runs.csv").objective[0] != old
 
 
+@pytest.mark.slow
 def test_a_worker_with_another_numpy_is_refused_also_under_parallel_config(cluster):
     with Client(cluster(workers=1).address) as client, joblib.parallel_config("dask"):
         client.run(lambda: setattr(__import__("numpy"), "__version__", __import__("numpy").__version__ + "+other"))
@@ -118,6 +123,7 @@ def test_a_worker_with_another_numpy_is_refused_also_under_parallel_config(clust
     assert set(runs.status) == {"failed"}
 
 
+@pytest.mark.slow
 def test_a_killed_client_leaves_nothing_on_the_scheduler(cluster, spawn, probe, until):
     scheduler = cluster(workers=1, PROBE_HOLD_AFTER="0")
 

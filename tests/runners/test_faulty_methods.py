@@ -30,6 +30,7 @@ class Halving:
             yield Step(np.full(x.size, self.rates["step"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("jobs", "others"), [(1, {}), (2, {}), (1, {"lock": threading.Lock(), "library": np})])
 def test_every_run_starts_from_the_method_as_it_was_given(jobs, others):
     method = Halving(**others)

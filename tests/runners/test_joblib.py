@@ -38,6 +38,7 @@ def test_by_default_and_with_one_job_runs_stay_in_this_thread():
         assert (set(runs.process), runs.main.all()) == ({os.getpid()}, True)
 
 
+@pytest.mark.slow
 def test_the_number_of_jobs_and_an_initializer_are_honoured():
     with joblib.parallel_config("loky", n_jobs=2, initializer=greet, initargs=("GREETED",)):
         runs = compared()

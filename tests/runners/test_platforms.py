@@ -10,7 +10,7 @@ import pytest
 
 from slpmm.base import startup
 from slpmm.base.files import replacing
-from slpmm.recording.machine import finest_clock
+from slpmm.kernels.clock import finest_clock
 
 
 @pytest.mark.parametrize(("tick", "chosen"), [(0.0156, "perf_counter"), (1e-6, "thread_time")])

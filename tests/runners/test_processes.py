@@ -35,6 +35,7 @@ def test_jobs_and_order_change_no_number(cli, numbers):
     assert numbers("one") == numbers("two")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sent", "to_group", "jobs", "code"),
     [
@@ -64,6 +65,7 @@ def test_a_signal_loses_no_finished_run_and_leaves_no_worker(
     assert numbers(tmp_path / "out") == undisturbed
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_replaced_and_its_run_repeated(probe, spawn, stored, until, numbers, undisturbed, tmp_path):
     process = spawn(SWEEP, "--jobs", 2, PROBE_HOLD_AFTER="3")
     until(lambda: (len(stored()), len(probe())) == (3, 5))
@@ -75,6 +77,7 @@ def test_a_killed_worker_is_replaced_and_its_run_repeated(probe, spawn, stored, 
     assert numbers(tmp_path / "out") == undisturbed
 
 
+@pytest.mark.slow
 def test_a_run_that_always_kills_its_worker_fails_alone(probe, spawn, table, tmp_path):
     process = spawn(SWEEP, "--jobs", 2, "seed=0", "algorithm=probe,slpmm", "algorithm.fault=crash,none")
     assert process.wait(180) == 1
@@ -83,6 +86,7 @@ def test_a_run_that_always_kills_its_worker_fails_alone(probe, spawn, table, tmp
     assert "worker died" in runs.reason[0]
 
 
+@pytest.mark.slow
 def test_an_exception_exits_with_1_and_is_retried(probe, spawn, table, tmp_path):
     words = "seed=0,1", "algorithm.fault=raise,none"
     assert spawn(SWEEP, *words).wait(180) == 1
@@ -92,6 +96,7 @@ def test_an_exception_exits_with_1_and_is_retried(probe, spawn, table, tmp_path)
     assert len(probe()) == 6
 
 
+@pytest.mark.slow
 def test_a_write_that_finds_no_room_ends_clearly_and_leaves_the_store_sound(
     probe, spawn, stored, numbers, undisturbed, tmp_path
 ):
@@ -105,6 +110,7 @@ def test_a_write_that_finds_no_room_ends_clearly_and_leaves_the_store_sound(
     assert numbers(tmp_path / "out") == undisturbed
 
 
+@pytest.mark.slow
 def test_two_sweeps_can_share_a_folder(probe, spawn, until, cli, numbers, undisturbed, table, tmp_path):
     both = [spawn(SWEEP, seeds, PROBE_HOLD_AFTER="0") for seeds in ("seed=range(6)", "seed=range(3,8)")]
     until(lambda: len(probe()) == 2)

@@ -74,6 +74,7 @@ def test_members_and_metrics_that_had_the_new_names_keep_their_meaning():
     assert runs[["status", "kkt", "kkt_avg", "multiplier"]].values.tolist() == [["ok", 7, 7, 8]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

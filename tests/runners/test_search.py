@@ -96,6 +96,7 @@ def test_a_bad_declaration_is_explained(tunable, cause):
         tune(type("Bad", (Declared,), {"tunable": tunable})(), trials=5)
 
 
+@pytest.mark.slow
 def test_more_trials_resume_from_the_store_and_any_number_of_workers_finds_the_same(cli, table):
     line = "tune problem=iris algorithm=gda epochs=1 engine=python seed=0 --tuning-seeds 1"
     assert "12 to compute" in cli(line, "--trials", 14, "--out", "a").err

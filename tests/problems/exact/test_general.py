@@ -37,6 +37,7 @@ def test_a_ball_and_a_half_plane_by_hand_in_any_units(f_unit, g_unit):
     assert "convex" in optimum.message
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.integers(0, 2**32), st.booleans())
 def test_linear_programs_get_highs_verdict(seed, on_simplex):
@@ -85,6 +86,7 @@ def test_without_a_bounded_set_only_a_feasible_value_is_known(domain, best):
     assert "bounded set" in optimum.message
 
 
+@pytest.mark.slow
 def test_a_kink_leaves_true_bounds_and_the_work_is_limited():
     centre, calls = np.linspace(-0.5, 0.5, 30), []
 
@@ -149,6 +151,7 @@ def test_a_metric_cannot_take_the_place_of_a_result():
             problem({"cost": 1, name: 7})
 
 
+@pytest.mark.slow
 def test_digits10_meets_slsqp_with_nine_active_constraints():
     optimum = load_problem("digits10").solve_exactly()
     assert optimum.value == pytest.approx(0.08123708102, rel=1e-7)
@@ -156,6 +159,7 @@ def test_digits10_meets_slsqp_with_nine_active_constraints():
     assert load_problem("digits10", level=0.05).solve_exactly().status == "infeasible"
 
 
+@pytest.mark.slow
 def test_adult_meets_clarabel_and_its_optimum_fails_on_the_test_rows(paper_data):
     paper_data("adult")
     assert load_problem("adult", level=0.01).solve_exactly().value == pytest.approx(0.3810345384, rel=1e-8)

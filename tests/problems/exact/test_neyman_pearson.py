@@ -108,6 +108,7 @@ def test_digits(digits, level, reference, layout):
     assert solve(*map(layout, digits), level).value == pytest.approx(reference, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", [1e3, 1e-3, 1e200, np.logspace(-12, 12, 64)])
 def test_the_units_of_the_columns_do_not_matter(digits, units):
     plain, scaled = solve(*digits, 1), solve(digits[0] * units, digits[1] * units, 1)

@@ -113,6 +113,7 @@ def sound_problems(seed, unit):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sound_problems(0, 1.0))
 @settings(max_examples=5)
 @given(SEEDS, DECADES)

@@ -18,6 +18,7 @@ SWEEPS = ["plain", "epochs", "trials", "tuning"]
 """The sweeps in the store, oldest first. A tuning records its trials as a sweep too, which has no tables."""
 
 
+@pytest.mark.slow
 def test_the_program_sees_the_same_names_arguments_and_numbers(tmp_path, keeps_the_promise):
     subprocess.run([sys.executable, HERE / "program.py"], cwd=tmp_path, check=True)
     keeps_the_promise(tmp_path / "seen.json", HERE / "expected.json")

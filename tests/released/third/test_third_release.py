@@ -25,6 +25,7 @@ def unpacked(archive, folder):
     return folder
 
 
+@pytest.mark.slow
 def test_the_program_sees_the_same_names_arguments_and_numbers(tmp_path, keeps_the_promise):
     subprocess.run([sys.executable, HERE / "program.py"], cwd=tmp_path, check=True)
     keeps_the_promise(tmp_path / "seen.json", HERE / "expected.json")

@@ -105,6 +105,7 @@ def test_another_version_is_named(project, monkeypatch):
     assert f"because the versions (from numpy {was} to numpy 9.9) changed." in project.said
 
 
+@pytest.mark.slow
 def test_njit_sets_of_strings_and_a_library_on_the_path_have_one_key_in_every_process(project):
     project.write("site/vast/__init__.py", "STATE = [os.urandom(8)]\ndef same(x): return STATE and x", "import os\n")
     project.write("site/vast-1.dist-info/RECORD", "vast/__init__.py,,\n", head="")

@@ -111,6 +111,7 @@ LATE_METHOD = """
     def make(): return custom(lambda rng, n: np.ones(n))"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_an_edit_of_one_entry_of_a_problems_data_is_seen(project, way):
     project.write("own_package/__init__.py", 'TABLE = np.load("table.npy")')
@@ -149,6 +150,7 @@ def test_workers_give_the_keys_and_the_numbers_of_one_process(project):
     assert project.result.runs.objective.tolist() == parallel
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_file_that_a_method_opens_late_and_once_counts_for_every_seed(project, jobs):
     project.write("own.py", LATE_METHOD % 'np.load("table.npy")[-1]')

@@ -44,6 +44,7 @@ def test_a_file_counts_by_its_content(cli):
     assert computed(cli(line, "one.csv")) == 1
 
 
+@pytest.mark.slow
 def test_a_change_to_a_module_that_a_plug_in_imports_is_never_served_stale(probe, spawn, tmp_path):
     line = f"{BASE} algorithm=probe,slpmm --config-dir own"
     assert spawn(line).wait(180) == 0

@@ -51,6 +51,7 @@ def check_upgrade(project, upgrade, call="own_front.shift"):
     assert "because the versions" in project.said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["own_front", "Another-Name", None])
 def test_a_library_under_its_own_name_another_or_none(project, install, name):
     check_upgrade(project, lambda release: install("own_front", LATE % release, name, release))
@@ -66,6 +67,7 @@ def test_a_library_that_another_requires(project, install):
     check_upgrade(project, lambda release: install("own_back", LATE % release, "own-back", release))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("front", "call"), [("import own_back", "own_front.own_back.shift"), ("from own_back import *", "own_front.shift")]
 )
