@@ -29,7 +29,7 @@ $(BIN)/python:
 	@touch $@
 
 .venv/installed-all: pyproject.toml requirements.lock | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[cluster,data,dev]'
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[cluster,cutest,data,dev]'
 	@touch .venv/installed $@
 
 demo: .venv/installed ## six methods on three problems, with no download
@@ -75,7 +75,7 @@ $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -oE '"[^"]+>=[0-9.]+' | \
 	    sed -E 's/"//; s/\[.*\]//; s/>=/==/' > $(LOWEST)/constraints.txt
-	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[cluster,data]' \
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[cluster,cutest,data]' \
 	    hypothesis pytest pytest-xdist
 	@touch $@
 
@@ -94,7 +94,7 @@ test-newest: $(NEWEST)/installed ## the engine's and the keys' tests, on the new
 	$(NEWEST)/bin/python --version
 	$(NEWEST)/bin/python $(PYTEST) $(BYTECODE_TESTS)
 
-regression: .venv/installed ## compare fixed-seed runs with the reference numbers
+regression: .venv/installed-all ## compare fixed-seed runs with the reference numbers
 	$(SLPMM) check --jobs $(JOBS)
 
 lint: .venv/installed-all ## ruff on all code, mypy and the import rules on the source
@@ -107,6 +107,6 @@ check-install: .venv/installed-all ## run the demo and the manual from a wheel, 
 	bash .ci/check-install
 
 lock: ## pin the newest versions in requirements.lock
-	@folder=$$(mktemp -d) && $(PYTHON) -m venv "$$folder" && "$$folder/bin/pip" install --quiet '.[cluster,data,dev]' && \
+	@folder=$$(mktemp -d) && $(PYTHON) -m venv "$$folder" && "$$folder/bin/pip" install --quiet '.[cluster,cutest,data,dev]' && \
 	{ head -n 1 requirements.lock; "$$folder/bin/pip" freeze --exclude slpmm; } > "$$folder/lock" && \
 	cp "$$folder/lock" requirements.lock && rm -r "$$folder"

@@ -77,6 +77,7 @@ def whole_run(gradient, draw, constraints, unconstrained):
     @compiled
     def loop(method, data, table, x, p, first, second, subsets, scale, alpha, sigma, tolerance, basic):
         horizon, n = len(second), x.size
+        floor = np.zeros(subsets.shape[1])
         duals, total, previous, used = np.zeros(p), np.zeros(n), x, 0
         ones, metric, m, v, largest = np.ones(n), np.full(n, alpha), np.zeros(n), np.zeros(n), np.zeros(n)
         for k in range(1, horizon + 1):
@@ -91,9 +92,11 @@ def whole_run(gradient, draw, constraints, unconstrained):
                 used += 1
             if method == 0 and unconstrained:
                 point = np.empty(n)
-                z[0] = subproblem.closed_form(x, slope, values, jacobian, z, metric, sigma, point)
+                z[0] = subproblem.closed_form(x, slope, values, jacobian, z, metric, sigma, floor, point)
             elif method == 0:
-                point, z, _ = subproblem.apg(table, x, slope, values, jacobian, z, metric, sigma, tolerance, 100_000)
+                point, z, _ = subproblem.apg(
+                    table, x, slope, values, jacobian, z, metric, sigma, floor, tolerance, 100_000
+                )
             else:
                 pull = 0.0
                 if method == 2 and basic:

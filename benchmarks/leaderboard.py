@@ -23,7 +23,7 @@ from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.targets import GIVEN
 from slpmm.runners.runner import Runner
 
-LEFT_OUT = {"palem"}  # it cannot be held to a budget
+LEFT_OUT = {"palem", "sqp", "mlalm", "switching"}  # the first cannot keep a budget; the others are not in this edition
 CONTROLS = ("limit", "slsqp", "unconstrained")
 
 

@@ -1,9 +1,9 @@
-"""An equality as two constraints: the portfolio of least risk whose mean return is exactly a target.
+"""An equality constraint: the portfolio of least risk whose mean return is exactly a target.
 
     minimise  E (rᵀx − TARGET)²   subject to   E rᵀx = TARGET,   with weights x ≥ 0 that sum to 1
 
-h(x) = 0 is written as h(x) ≤ 0 and −h(x) ≤ 0. Both are convex only if h is linear. No point meets both strictly, so
-expect a run to end with a small violation. The equality's multiplier is the first multiplier less the second.
+`equalities=1` says that the first constraint must be 0. It is linear, so the problem is convex. A run meets it only up
+to the noise of its batches, and its multiplier may have either sign.
 """
 
 import numpy as np
@@ -27,13 +27,12 @@ def risk(x, returns):
 
 def mean_return(x, returns):
     means = returns.sum(axis=0) / len(returns)
-    excess = means @ x - TARGET
-    return [excess, -excess], [means, -means]
+    return means @ x - TARGET, means
 
 
 def target_return(batch: int = 10) -> slpmm.Problem:
     return slpmm.CustomProblem.from_rows(
-        monthly_returns(), risk, mean_return, slpmm.CappedSimplex(4), batch=batch, name="equality"
+        monthly_returns(), risk, mean_return, slpmm.CappedSimplex(4), batch=batch, equalities=1, name="equality"
     )
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from slpmm.algorithms.algorithm import Algorithm as Algorithm
+    from slpmm.algorithms.algorithm import Range as Range
     from slpmm.algorithms.algorithm import Step as Step
     from slpmm.algorithms.aprid import APriD as APriD
     from slpmm.algorithms.conex import ConEx as ConEx
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from slpmm.algorithms.csoa import CSOA as CSOA
     from slpmm.algorithms.fw_csoa import FWCSOA as FWCSOA
     from slpmm.algorithms.gda import GDA as GDA
+    from slpmm.algorithms.mlalm import MLALM as MLALM
     from slpmm.algorithms.palem import PALEM as PALEM
     from slpmm.algorithms.pbm import PBM as PBM
     from slpmm.algorithms.pmmsopt import PMMSopt as PMMSopt
@@ -23,7 +25,9 @@ if TYPE_CHECKING:
     from slpmm.algorithms.slpmm import SLPMM as SLPMM
     from slpmm.algorithms.slpmm_adaptive import AdaptiveSLPMM as AdaptiveSLPMM
     from slpmm.algorithms.slsqp import SLSQP as SLSQP
+    from slpmm.algorithms.sqp import StochasticSQP as StochasticSQP
     from slpmm.algorithms.ssl_alm import SSLALM as SSLALM
+    from slpmm.algorithms.switching import Switching as Switching
     from slpmm.algorithms.unconstrained import Unconstrained as Unconstrained
     from slpmm.algorithms.ynw import YNW as YNW
     from slpmm.api import compare as compare
@@ -41,6 +45,7 @@ if TYPE_CHECKING:
     from slpmm.checks.problems import check_problem as check_problem
     from slpmm.problems.custom import CustomProblem as CustomProblem
     from slpmm.problems.cvar.model import CVaRPortfolio as CVaRPortfolio
+    from slpmm.problems.equality.model import EqualityClassifier as EqualityClassifier
     from slpmm.problems.fairness.model import FairClassifier as FairClassifier
     from slpmm.problems.multiclass.model import MulticlassNeymanPearson as MulticlassNeymanPearson
     from slpmm.problems.neyman_pearson.model import NeymanPearson as NeymanPearson
@@ -58,9 +63,7 @@ else:
     import ast
     from importlib import import_module
 
-    from slpmm.base import startup
-
-    startup.begin()
+    import_module("slpmm.base.startup").begin()
 
     # Type checkers read the imports above, and so does this, so that each name is listed once.
     _HOMES = {

@@ -30,7 +30,7 @@ jobs:
       - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-latex-recommended
       - run: make lint
       - name: Fetch the data, so that the published values and the optima are checked too
-        run: .venv/bin/slpmm data fetch adult cina mnist dax dowjones sp100
+        run: .venv/bin/slpmm data fetch adult cina mnist dax dowjones sp100 tr_stosqp
       - run: make regression
       - run: make check-install
       - run: make test
@@ -82,7 +82,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: python -m pip install --constraint requirements.lock --editable ".[cluster,data,dev]"
+      - run: python -m pip install --constraint requirements.lock --editable ".[cluster,cutest,data,dev]"
       - run: python -m slpmm run experiment=demo --jobs -1 --out out/demo
       - run: python -m slpmm check --own-only --jobs -1
       - run: python -m pytest ${{ matrix.tests }}

@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from slpmm.base.arrays import Indices, Matrix, Vector
-from slpmm.kernels.compiler import FLOAT, INDICES, MATRIX, OUT_MATRIX, OUT_VECTOR, VECTOR, kernel
+from slpmm.kernels.compiler import FLOAT, INDICES, INT, MATRIX, OUT_MATRIX, OUT_VECTOR, VECTOR, kernel
 from slpmm.kernels.sums import dot, row_dot, weighted_dot
 
 _TINY = 1e-100  # keeps 0/0 away, and is too small to bring units in
@@ -16,7 +16,7 @@ def learn_metric(
     sums: Matrix, floors: Matrix, gradient: Vector, jacobian: Matrix, multipliers: Vector, k: float, shape: Vector
 ) -> tuple[float, float]:
     """Add step k's u to `sums`, which holds Σ′u, Σ′|u| and Σ′u², and update c and m in `floors`. Write D to
-    `shape`, and return s² and ‖Vᵀ[λ]₊‖².
+    `shape`, and return s² and ‖Vᵀ[λ]₊‖². `multipliers` is [λ]₊.
 
     Sⱼ / s² undoes a variable's unit. Alone it is reckless: a feature that is rare and large looks like one in a small
     unit until its first large row comes, and by then its weight is huge. So it gets θⱼ as well, which is about
@@ -30,7 +30,7 @@ def learn_metric(
     pull = np.zeros(n)
     for i in range(multipliers.size):
         weight, row = multipliers[i], jacobian[i]
-        if weight > 0:
+        if weight != 0:
             for j in range(n):
                 pull[j] += weight * row[j]
     u, keep = gradient + pull, k / (k + 2)
@@ -51,13 +51,14 @@ def learn_metric(
     return float(pooled), dot(pull, pull)
 
 
-@kernel(OUT_MATRIX, INDICES, VECTOR, MATRIX, VECTOR, VECTOR, FLOAT, FLOAT, FLOAT, FLOAT)
+@kernel(OUT_MATRIX, INDICES, VECTOR, MATRIX, VECTOR, INT, VECTOR, FLOAT, FLOAT, FLOAT, FLOAT)
 def learn_penalties(
     spreads: Matrix,
     index: Indices,
     values: Vector,
     jacobian: Matrix,
     multipliers: Vector,
+    equalities: int,
     metric: Vector,
     gradient_square: float,
     pull_square: float,
@@ -87,14 +88,16 @@ def learn_penalties(
         normals[i] += rate * (row_dot(jacobian, row, normal) - normals[i])
         lately[i] += max(rate, 0.03) * (abs(value) - lately[i])
         # σ grows with λ, so a multiplier far above its first guess is reached geometrically.
-        sizes[row] = max(multipliers[row], 0.0) + sqrt((gradient_square + _TINY) / (p * q * (normals[i] + _TINY)))
+        size = abs(multipliers[row]) if i < equalities else max(multipliers[row], 0.0)
+        sizes[row] = size + sqrt((gradient_square + _TINY) / (p * q * (normals[i] + _TINY)))
         # The second term bounds the subproblem's condition number when a constraint holds with equality.
         softness = patience * deviation / sizes[row] + 0.3 * weighted_dot(inverse, normal, normal)
         # A constraint that has shown no slope yet has to wait.
         rows[row] = root = 1 / sqrt(softness + _TINY) if normals[i] > 0 else _TINY
         # The margin is measured in the standard error that the whole run leaves in this constraint. It must go
         # soon after the noise does, as under variance reduction, or it would be all the error that is left.
-        tightened[row] = root * (value + width * min(sqrt(squares[i]), 3 * lately[i]) / sqrt(visits_in_all))
+        margin = 0.0 if i < equalities else width * min(sqrt(squares[i]), 3 * lately[i]) / sqrt(visits_in_all)
+        tightened[row] = root * (value + margin)
         for j in range(n):
             scaled[row, j] = root * normal[j]
     return rows, tightened, scaled, sizes

@@ -6,6 +6,7 @@ from copy import copy, deepcopy
 from dataclasses import dataclass
 from typing import Protocol
 
+from slpmm.base import validation
 from slpmm.base.arrays import Vector
 from slpmm.base.errors import InputError
 from slpmm.problems.oracle import Oracle
@@ -37,12 +38,41 @@ class Step:
     log: Sequence[float] = ()
 
 
+@dataclass(frozen=True)
+class Range:
+    """An entry of a method's `tunable`: a setting that tuning searches between two bounds, which it may reach.
+
+    Args:
+        name: The setting.
+        low: Its least value.
+        high: Its greatest value.
+        log: Whether the values are spread evenly on a logarithmic axis. If not, they are on a linear one.
+
+    Example:
+        >>> slpmm.Range("momentum", 0.01, 1)
+        Range(name='momentum', low=0.01, high=1, log=True)
+    """
+
+    name: str
+    low: float
+    high: float
+    log: bool = True
+
+    def __post_init__(self) -> None:
+        if not validation.finite("low", self.low) < validation.finite("high", self.high):
+            raise InputError(f"The range of {self.name} needs low below high, not {self.low!r} and {self.high!r}.")
+        if validation.boolean("log", self.log) and self.low <= 0:
+            raise InputError(f"The range of {self.name} is logarithmic, so low must be above 0. Or give log=False.")
+
+
 class Algorithm(Protocol):
     """A method is a frozen dataclass of settings with the generator `steps`. These members are optional:
 
     - `scale`, the step-size factor that `slpmm tune` varies;
-    - `tunable`, the settings that `slpmm tune --trials` searches: a tuple of names, and of pairs such as
+    - `tunable`, the settings that `slpmm tune --trials` searches: a tuple of names, of `Range`s, and of pairs such as
       `("schedule", ("fast", "slow"))`. By default they are `scale`, `dual_scale` and `decay`, as far as it has them;
+    - `takes_equalities = True`, if it handles equalities itself. Otherwise it sees each as two inequalities;
+    - `paces_itself = True`, if it plans its run by `oracle.remaining`. It then runs once, and may stop early;
     - `logs`, a tuple with a name for each number in a step's `log`;
     - `needs_exact = True`, if the method calls `oracle.exact`;
     - `deterministic = True`, if it draws nothing, so that one run serves every seed;

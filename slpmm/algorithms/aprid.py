@@ -45,6 +45,7 @@ class APriD:
     decay: float = 0.0
 
     label, color, marker, linestyle = "APriD", "#E69F00", "v", "-"
+    takes_equalities = True
 
     def __post_init__(self) -> None:
         validation.all_positive(self, "scale", "dual_scale", "theta")
@@ -69,5 +70,5 @@ class APriD:
             v_max = np.maximum(v_max, v)
             metric = np.sqrt(v_max) + 1e-15
             x = oracle.domain.project(x - alpha * m / metric, metric if self.projection == "weighted" else None)
-            multipliers[g.index] = np.maximum(z + rho * g.values, 0.0)
+            multipliers[g.index] = np.maximum(z + rho * g.values, g.floor)
             yield Step(x, weight, multipliers=multipliers)

@@ -38,6 +38,7 @@ class ConEx:
     decay: float = 0.0
 
     label, color, marker, linestyle = "ConEx", "#8C510A", "p", (0, (5, 1, 1, 1, 1, 1))
+    takes_equalities = True
 
     def __post_init__(self) -> None:
         validation.all_positive(self, "scale", "dual_scale")
@@ -53,7 +54,7 @@ class ConEx:
             sample = oracle.draw()
             g, second = sample.constraints(x), sample.second()
             extrapolated = 2 * _linearised(second, previous, x) - _linearised(second, earlier, previous)
-            z = np.maximum(multipliers[g.index] + b * extrapolated, 0.0)
+            z = np.maximum(multipliers[g.index] + b * extrapolated, g.floor)
             multipliers[g.index] = z
             earlier, previous, x = previous, x, oracle.domain.project(x - a * (sample.gradient(x) + z.dot(g.jacobian)))
             yield Step(x, weight, multipliers=multipliers)

@@ -40,6 +40,7 @@ class CSOA:
     decay: float = 0.0
 
     label, color, marker, linestyle = "CSOA", "#999933", "<", (0, (6, 1))
+    takes_equalities = True
     tunable = ("scale", "dual_scale", "decay", "margin")
 
     def __post_init__(self) -> None:
@@ -59,5 +60,8 @@ class CSOA:
             g = sample.constraints(x)
             z = multipliers[g.index]
             x = oracle.domain.project(x - eta * (sample.gradient(x) + z.dot(g.jacobian)))
-            multipliers[g.index] = np.maximum((1 - b * eta * self.delta) * z + b * (g.values + upsilon), 0.0)
+            # An equality cannot be tightened.
+            multipliers[g.index] = np.maximum(
+                (1 - b * eta * self.delta) * z + b * (g.values + upsilon * (g.floor == 0)), g.floor
+            )
             yield Step(x, weight, multipliers=multipliers)

@@ -42,6 +42,7 @@ class FWCSOA:
     decay: float = 0.0
 
     label, color, marker, linestyle = "FW-CSOA", "#7FCB3E", "d", (0, (4, 1, 1, 1))
+    takes_equalities = True
     tunable = ("scale", "dual_scale", "decay", "margin")
 
     def __post_init__(self) -> None:
@@ -73,5 +74,8 @@ class FWCSOA:
             d = sample.gradient(x) + z.dot(g.jacobian) + (1 - rho) * d
             previous, x = x, x + eta * (oracle.domain.minimise_linear(d) - x)
             previous_multipliers[:] = multipliers
-            multipliers[g.index] = np.maximum((1 - b * eta * delta) * z + b * (g.values + upsilon), 0.0)
+            # An equality cannot be tightened.
+            multipliers[g.index] = np.maximum(
+                (1 - b * eta * delta) * z + b * (g.values + upsilon * (g.floor == 0)), g.floor
+            )
             yield Step(x, weight, multipliers=multipliers)

@@ -39,6 +39,7 @@ class GDA:
     decay: float = 0.0
 
     label, color, marker, linestyle = "GDA", "#882255", ">", (0, (3, 1))
+    takes_equalities = True
 
     def __post_init__(self) -> None:
         validation.all_positive(self, "scale", "dual_scale")
@@ -58,6 +59,6 @@ class GDA:
             z, e = multipliers[g.index], smoothed[g.index]
             x = oracle.domain.project(x - a * (sample.gradient(x) + z.dot(g.jacobian)))
             e_next = nu * e + (1 - nu) * g.values
-            multipliers[g.index] = np.maximum(z + b * (g.values + kappa * (e_next - e)), 0.0)
+            multipliers[g.index] = np.maximum(z + b * (g.values + kappa * (e_next - e)), g.floor)
             smoothed[g.index] = e_next
             yield Step(x, weight, multipliers=multipliers)

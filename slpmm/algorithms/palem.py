@@ -22,6 +22,7 @@ class PALEM:
         x ← argmin over C of  f + ‖[μ + ρg_J]₊‖² / (2ρ),   μ ← [μ + ρg_J(x)]₊
 
     When μ has settled, the most violated constraint joins J with μ = 0, or ρ doubles if it is there already.
+    If there are equalities, J starts with those, and μ at 0.
 
     Args:
         rounds: the number of steps; it takes the place of `iterations`. Default 30.
@@ -49,6 +50,7 @@ class PALEM:
     deterministic: ClassVar[bool] = True
 
     label, color, marker, linestyle = "PALEM", "#555555", "X", "-"
+    takes_equalities = True
 
     def __post_init__(self) -> None:
         validation.whole("rounds", self.rounds)
@@ -59,17 +61,18 @@ class PALEM:
         _compiled(oracle.domain)
 
     def steps(self, oracle: Oracle, x: Vector, horizon: int) -> Iterator[Step]:
-        working, mu, rho = np.zeros(1, np.int64), np.ones(1), self.rho
+        m, rho = oracle.n_equalities, self.rho
+        working, mu = (np.arange(m), np.zeros(m)) if m else (np.zeros(1, np.int64), np.ones(1))
         x = oracle.domain.project(x)
         # The inner solvers' tests are absolute, and daily returns are near 1e-4.
         unit = float(np.abs(oracle.exact().gradient(x)).max()) or 1.0
         for _ in range(horizon):
             lagrangian = partial(_lagrangian, oracle, working, mu, rho, unit)
             x = _minimise(lagrangian, x, _compiled(oracle.domain), int(self.inner_iterations))
-            values = oracle.exact().constraint_values(x)
-            before, mu = mu, np.maximum(mu + self.dual_scale * rho * values[working], 0.0)
+            values, floor = oracle.exact().constraint_values(x), np.where(working < m, -np.inf, 0.0)
+            before, mu = mu, np.maximum(mu + self.dual_scale * rho * values[working], floor)
             if np.linalg.norm(mu - before) <= self.settled:
-                worst = values.argmax()
+                worst = np.append(np.abs(values[:m]), values[m:]).argmax()
                 if worst in working:
                     rho = min(2 * rho, self.max_rho)
                 else:
@@ -85,7 +88,7 @@ def _lagrangian(
     exact = oracle.exact(working)
     value, gradient = exact.value_and_gradient(x)
     g = exact.constraints(x)
-    shifted = np.maximum(mu + rho * g.values, 0.0)
+    shifted = np.maximum(mu + rho * g.values, g.floor)
     return (value + shifted @ shifted / (2 * rho)) / unit, (gradient + shifted @ g.jacobian) / unit
 
 

@@ -44,6 +44,7 @@ class PMMSopt:
     decay: float = 0.0
 
     label, color, marker, linestyle = "PMMSopt", "#56B4E9", "P", (0, (2, 2))
+    takes_equalities = True
 
     def __post_init__(self) -> None:
         validation.all_positive(self, "scale", "dual_scale", "tolerance", optional=("alpha", "sigma"))
@@ -81,5 +82,5 @@ def _lagrangian(sample: Sample, u: Vector, multipliers: Vector, sigma: float) ->
     """The augmented Lagrangian and its gradient at u; and which multipliers change there, to what."""
     value, gradient = sample.value_and_gradient(u)
     g = sample.constraints(u)
-    updated = np.maximum(multipliers[g.index] + sigma * g.values, 0.0)
+    updated = np.maximum(multipliers[g.index] + sigma * g.values, g.floor)
     return value + updated.dot(updated) / (2 * sigma), gradient + updated.dot(g.jacobian), g.index, updated

@@ -24,7 +24,7 @@ class PooledSQP:
         pool     mᵢ, aᵢ, x̄ = the means of Fᵢ, vᵢ, x over all steps so far, in which step k weighs k²(K + 1 − k)
         scatter  Sᵢ = the mean of (vᵢ − aᵢ)(vᵢ − aᵢ)ᵀ + v̄ᵢv̄ᵢᵀ/10, with the stage's mean v̄ᵢ; step k weighs about √k
         size     cᵢ = the mean of |(vᵢ(x) − vᵢ(x − e))ᵀe| / eᵀSᵢe on each stage's last batch, over about k/3 steps
-        weigh    μᵢ = max(λᵢ, s₀/sᵢ),   sᵢ² = ‖aᵢ‖² + tr Sᵢ,   σ² = the diagonal of Σ μᵢ²Sᵢ
+        weigh    μᵢ = max(|λᵢ|, s₀/sᵢ),   sᵢ² = ‖aᵢ‖² + tr Sᵢ,   σ² = the diagonal of Σ μᵢ²Sᵢ
         ridge    δⱼ = (√n / k) min(‖σ‖ / r, 30σⱼ / |zⱼ|),   r = ‖z‖, or a first guess if that is more
         move     d = argmin over x + d in C of  (a₀ + (1 − k/K)δz)ᵀd + dᵀ(diag δ + Σ μᵢcᵢSᵢ)d / 2,
                  subject to mᵢ + aᵢᵀd ≤ 0 as far as multipliers λᵢ ≤ 1.5μᵢ can enforce it; d is cut to the length r
@@ -39,6 +39,7 @@ class PooledSQP:
     """
 
     label, color, marker, linestyle = "Pooled SQP", "#117733", "8", "-"
+    takes_equalities = True
 
     def check(self, oracle: Oracle) -> None:
         n, p = oracle.domain.dimension, oracle.n_constraints
@@ -86,7 +87,7 @@ class PooledSQP:
             norms = np.sqrt((slopes * slopes + variances).sum(axis=1))
             first_guess = first_guess or _first_guess(x, values[norms > 0] / norms[norms > 0])
             norms[norms == 0] = 1.0
-            radius, mu = max(first_guess, float(np.linalg.norm(x - start))), np.maximum(duals, 1.0)
+            radius, mu = max(first_guess, float(np.linalg.norm(x - start))), np.maximum(np.abs(duals), 1.0)
             sigma = np.sqrt(((mu / norms) ** 2).dot(variances)) + 1e-6
             ridge = sqrt(n) / k / np.maximum(radius / np.linalg.norm(sigma), np.abs(x - start) / (30 * sigma))
             metric, rows = np.diag(ridge), slopes / norms.reshape(-1, 1)
@@ -94,7 +95,8 @@ class PooledSQP:
             for i in range(functions):
                 metric += mu[i] * sizes[i] / norms[i] * scatters[i]
             most = np.minimum(1.5 * mu[1:], 1e6)
-            move = solve_in_full_metric(oracle.domain, x, metric, rows, values[1:] / norms[1:], most, duals[1:], normal)
+            excess, m = values[1:] / norms[1:], oracle.n_equalities
+            move = solve_in_full_metric(oracle.domain, x, metric, rows, excess, most, duals[1:], normal, m)
             move *= radius / max(radius, float(np.linalg.norm(move)))
 
             for i in range(functions):

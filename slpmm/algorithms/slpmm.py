@@ -46,6 +46,7 @@ class SLPMM:
     decay: float = 0.0
 
     label, color, marker, linestyle = "SLPMM", "#D55E00", "o", "-"
+    takes_equalities = True
     proved_for = (("scale", 1), ("alpha", None), ("sigma", None), ("dual_scale", 1), ("decay", 0))  # Theorem 1
 
     def __post_init__(self) -> None:

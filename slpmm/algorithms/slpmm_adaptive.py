@@ -35,6 +35,8 @@ class AdaptiveSLPMM:
         margin    εᵢ = z min(√⟨Gᵢ²⟩, 3eᵢ) / √(Kq/p),   eᵢ = the mean of about the last 30 |Gᵢ|,
                   z = 0.6 + (3/q) (1 + 2⟨‖Vᵀ[λ]₊‖²⟩ / ⟨‖v₀‖²⟩)⁻⁴
 
+    An equality has no margin, no least λᵢ, and |λᵢ| in Λᵢ.
+
     The average weights step k by k⁴. The length is a form of distance over gradients (Ivgi, Hinder and Carmon 2023).
     The constants were chosen by experiment. It reports a running mean of [λ]₊ as its multipliers, because λ itself
     wanders once the step has vanished and x no longer answers it.
@@ -59,13 +61,14 @@ class AdaptiveSLPMM:
     dual_scale: float = 1.0
 
     label, color, marker, linestyle = "SLPMM-adaptive", "#332288", "*", "-"
+    takes_equalities = True
 
     def __post_init__(self) -> None:
         validation.all_positive(self, "scale", "dual_scale")
 
     def steps(self, oracle: Oracle, x: Vector, horizon: int) -> Iterator[Step]:
         x = start = oracle.domain.project(x).astype(np.float64)
-        n, p, q = x.size, oracle.n_constraints, oracle.constraint_batch
+        n, m, p, q = x.size, oracle.n_equalities, oracle.n_constraints, oracle.constraint_batch
         sums, floors, spreads = np.zeros((3, n)), np.zeros((2, n)), np.zeros((4, p))
         floors[0] = 1.0
         multipliers, reported, shape = np.zeros(p), np.zeros(p), np.empty(n)
@@ -74,7 +77,7 @@ class AdaptiveSLPMM:
             sample = oracle.draw()
             (value, gradient), g = sample.value_and_gradient(x), sample.constraints(x)
             held, keep = multipliers[g.index], k / (k + 2)
-            pooled, pull = learn_metric(sums, floors, gradient, g.jacobian, held, float(k), shape)
+            pooled, pull = learn_metric(sums, floors, gradient, g.jacobian, np.maximum(held, g.floor), float(k), shape)
 
             # The distance covered stands in for the unknown distance to the optimum. It may shrink only slowly,
             # because the path can pass close to its start, and short steps would then keep it there.
@@ -92,20 +95,21 @@ class AdaptiveSLPMM:
             pull_square += 3 / (k + 2) * (pull - pull_square)
             visits, in_all = 1 + (k - 1) * q / p, horizon * q / p
             rows, values, jacobian, sizes = learn_penalties(
-                spreads, g.index, g.values, g.jacobian, held, metric, gradient_square, pull_square, visits, in_all
+                spreads, g.index, g.values, g.jacobian, held, m, metric, gradient_square, pull_square, visits, in_all
             )
             if self.dual_scale != 1:
                 root = sqrt(self.dual_scale)
                 rows, values, jacobian = root * rows, root * values, root * jacobian
             subproblem = Subproblem(oracle.domain, "auto", 1e-6 * (length + sqrt(dot(x, x))))
-            x_next, _ = subproblem.solve(x, gradient, Constraints(g.index, values, jacobian), held / rows, metric, 1.0)
+            scaled = Constraints(g.index, values, jacobian, g.floor)
+            x_next, _ = subproblem.solve(x, gradient, scaled, held / rows, metric, 1.0)
             move, x = x_next - x, x_next
             # Below 0, a multiplier remembers that its constraint is slack. Cut off at 0, noise alone would keep those
             # of many nearly active constraints positive, and together they would hold the point back.
             for row, i in enumerate(g.index):
                 change = rows[row] * (values[row] + row_dot(jacobian, row, move))
-                multipliers[i] = max(held[row] + change, -0.3 * sizes[row])
-                reported[i] += min(1.0, 2 / (visits + 1)) * (max(multipliers[i], 0.0) - reported[i])
+                multipliers[i] = max(held[row] + change, g.floor[row] - 0.3 * sizes[row])
+                reported[i] += min(1.0, 2 / (visits + 1)) * (max(multipliers[i], g.floor[row]) - reported[i])
 
             # The move counts, not the subgradient: what the projection removes must not shorten the step.
             travel = keep * travel + weighted_dot(metric, move, move) / (eta * pooled)

@@ -10,7 +10,7 @@ from slpmm.algorithms.algorithm import Step
 from slpmm.base.arrays import Matrix, Vector
 from slpmm.base.errors import InputError
 from slpmm.problems.oracle import Oracle
-from slpmm.problems.sets.for_slsqp import as_constraints, constraint
+from slpmm.problems.sets.for_slsqp import as_constraints, as_slsqp_constraints
 from slpmm.problems.sets.shapes import CompiledSet
 
 _MOST_WORK = 700**3  # an iteration takes about n²(n + p) operations
@@ -37,6 +37,7 @@ class SLSQP:
     deterministic: ClassVar[bool] = True
 
     label, color, marker, linestyle = "SLSQP", "#004D40", "+", (0, (3, 2))
+    takes_equalities = True
 
     def check(self, oracle: Oracle) -> None:
         n, p = oracle.domain.dimension, oracle.n_constraints
@@ -80,8 +81,11 @@ class _Solver:
             return slope
 
         bounds, faces = as_constraints(self._oracle.domain.describe())
-        slack = constraint(
-            "ineq", lambda x: -self._at(x)[0][1:] / constraint_unit, lambda x: -self._at(x)[1][1:] / constraint_unit
+        own = as_slsqp_constraints(
+            lambda x: self._at(x)[0][1:] / constraint_unit,
+            lambda x: self._at(x)[1][1:] / constraint_unit,
+            self._oracle.n_equalities,
+            self._oracle.n_constraints,
         )
         with suppress(_OutOfPointsError):
             self._accepted = minimize(
@@ -90,7 +94,7 @@ class _Solver:
                 jac=gradient,
                 method="SLSQP",
                 bounds=bounds,
-                constraints=[slack, *faces],
+                constraints=[*own, *faces],
                 options={"maxiter": most_points + 1, "ftol": 1e-12},
             ).x
             self.has_ended = True

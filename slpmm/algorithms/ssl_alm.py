@@ -19,8 +19,8 @@ class SSLALM:
 
     with a = `scale` / √K and b = a · `dual_scale`. The centre z starts at x. With ρ = 0, λ moves by bG.
 
-    This is the form in humancompatible-train 0.4.2, whose iterates it gives. Of the paper, which treats linear
-    constraints, only the abstract was read. That package has no feasible set, so the projection is ours.
+    This is the form in humancompatible-train 0.4.2, whose iterates it gives. That package has no feasible set, so the
+    projection is ours. The paper treats linear equalities, and the manual says where its method differs.
 
     Args:
         scale: multiplies the steps a and b. Default 1.
@@ -31,6 +31,7 @@ class SSLALM:
         adam: whether x takes Adam's step on u, projected in the norm of Adam's weights. Default False.
         max_multiplier: the most that a multiplier may be. Default 100.
         decay: q, which shrinks the steps by (1 − k/K)^q and weights the average by k^2q. Default 0.
+        second_batch: whether the G in u comes from a second, independent batch, as in the paper. Default False.
 
     Example:
         >>> problem = slpmm.QCQP(dimension=2, multipliers=[1])  # solved by x = (0.99, 0.16)
@@ -47,8 +48,10 @@ class SSLALM:
     max_multiplier: float = 100.0
     _: KW_ONLY
     decay: float = 0.0
+    second_batch: bool = False
 
     label, color, marker, linestyle = "SSL-ALM", "#660000", "1", (0, (7, 2, 2, 2))
+    takes_equalities = True
     tunable = ("scale", "dual_scale", "decay", "adam")
 
     def __post_init__(self) -> None:
@@ -58,9 +61,10 @@ class SSLALM:
         validation.non_negative("proximal", self.proximal)
         validation.fraction("drift", self.drift)
         validation.boolean("adam", self.adam)
+        validation.boolean("second_batch", self.second_batch)
 
     def steps(self, oracle: Oracle, x: Vector, horizon: int) -> Iterator[Step]:
-        rho = self.penalty
+        rho, most = self.penalty, self.max_multiplier
         multipliers, centre, moments = np.zeros(oracle.n_constraints), x.copy(), np.zeros((2, x.size))
         for k in range(1, horizon + 1):
             factor, weight = decayed(k - 1, horizon, self.decay)
@@ -69,10 +73,11 @@ class SSLALM:
             sample = oracle.draw()
             g = sample.constraints(x)
             held = multipliers[g.index]
-            ascent = np.maximum(g.values, -held / rho) if rho > 0 else g.values
-            held = np.minimum(np.maximum(held + b * ascent, 0.0), self.max_multiplier)
+            ascent = np.maximum(g.values, g.floor - held / rho) if rho > 0 else g.values
+            held = np.minimum(np.maximum(held + b * ascent, np.maximum(g.floor, -most)), most)
             multipliers[g.index] = held
-            weights = np.maximum(held + rho * g.values, 0.0)
+            values = sample.second().constraint_values(x) if self.second_batch else g.values
+            weights = np.maximum(held + rho * values, g.floor)
             u = sample.gradient(x) + weights.dot(g.jacobian) + self.proximal * (x - centre)
             centre = centre + self.drift * (x - centre)
             x = adam_step(oracle, x, u, a, moments, k) if self.adam else oracle.domain.project(x - a * u)

@@ -35,6 +35,7 @@ class YNW:
     decay: float = 0.0
 
     label, color, marker, linestyle = "YNW", "#CC79A7", "D", (0, (1, 1))
+    takes_equalities = True
 
     def __post_init__(self) -> None:
         validation.all_positive(self, "scale", "dual_scale")
@@ -51,7 +52,7 @@ class YNW:
             pull = (factor * queue_step * q).dot(g.jacobian)
             x_next = oracle.domain.project(x - factor * objective_step * sample.gradient(x) - pull)
             b = factor * self.dual_scale
-            q = queues[g.index] = np.maximum(q + b * g.values + b * g.jacobian.dot(x_next - x), 0.0)
+            q = queues[g.index] = np.maximum(q + b * g.values + b * g.jacobian.dot(x_next - x), g.floor)
             multipliers[g.index] = q * (queue_step / objective_step)
             x = x_next
             yield Step(x, weight, multipliers=multipliers)

@@ -44,6 +44,8 @@ METHOD_SETTINGS_SINCE_FORMAT_2 = {
 }
 """The same for the methods."""
 
+METHOD_SETTINGS_SINCE_FORMAT_3 = {"slpmm.algorithms.ssl_alm.SSLALM": {"second_batch": False}}
+
 NAMES = {
     "algorithm": {"aprid", "csa", "csoa", "palem", "pmmsopt", "psg", "slpmm", "slpmm_adaptive", "ynw"},
     "problem": {

@@ -13,6 +13,12 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
+def finite(name: str, value: Any) -> float:
+    if not _is_number(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
 def positive(name: str, value: Any) -> float:
     if not _is_number(value) or value <= 0:
         raise InputError(f"{name} must be a positive number, not {value!r}.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from slpmm.base.arrays import Matrix, Vector
 from slpmm.checks.faults import run_checks
+from slpmm.problems.equalities import excesses
 from slpmm.problems.oracle import Oracle, Sample
 from slpmm.problems.problem import Problem
 from slpmm.problems.slopes import wrong_slopes
@@ -39,7 +40,7 @@ def check_problem(problem: Problem, *, points: int = 5, draws: int = 400, seed: 
 
     def shapes() -> Iterator[str]:
         for x in test_points:
-            given, rows = x.copy(), 1 + problem.constraint_batch
+            given, rows = x.copy(), 1 + problem.constraint_batch + problem.n_equalities
             values, gradients = _stacked(Oracle(problem, seed).draw(), given)
             if values.shape != (rows,) or gradients.shape != (rows, n):
                 yield f"values and subgradients have the shapes {values.shape} and {gradients.shape}"
@@ -100,8 +101,20 @@ def check_problem(problem: Problem, *, points: int = 5, draws: int = 400, seed: 
                     f"{observed[:, row].mean():.6g} ± {noise[row]:.2g}, and its expectation is {truth[row]:.6g}"
                 )
 
+    def equalities() -> Iterator[str]:
+        every, m = np.arange(problem.n_constraints), problem.n_equalities
+        for x, judged in zip(test_points, problem.evaluate(np.array(test_points))[1], strict=True):
+            largest = excesses(problem.constraint_values(x.copy(), None, every), m).max()
+            if abs(judged - largest) > 1e-5 * (abs(largest) + problem.constraint_scale):
+                yield f"evaluate gives {judged:.6g}, and with |c| for each equality the largest is {largest:.6g}"
+        if problem.is_convex:
+            first, *others = (problem.constraints(x.copy(), None, every[:m])[1] for x in (problem.start, *test_points))
+            for row in np.flatnonzero(~np.isclose(others, first, 1e-5, 1e-9).all(axis=(0, 2))):
+                yield f"constraint {row} is an equality that is not linear, and so not convex: give convex=False"
+
     checks = {"shapes": shapes, "projections": projections, "determinism": determinism}
-    return run_checks(problem, checks | {"finite differences": differences, "unbiased sampling": unbiased})
+    checks |= {"finite differences": differences, "unbiased sampling": unbiased}
+    return run_checks(problem, checks | ({"equalities": equalities} if problem.n_equalities else {}))
 
 
 def _wrong_slopes(sample: Sample, x: Vector, direction: Vector) -> Iterator[tuple[int, float, float]]:

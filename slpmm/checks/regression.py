@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -108,6 +109,7 @@ def absent_data() -> set[str]:
     """The named problems and the files whose data is not at hand."""
     absent, configs = {entry.name for entry in inventory() if not entry.present}, Configs()
     absent |= {name for name in conf.options("problem") if configs.option("problem", name).get("dataset") in absent}
+    absent |= set() if find_spec("optiprofiler") else {"cutest"}
     return absent | {name for name in cases()["files"] if not _file(name).is_file()}
 
 

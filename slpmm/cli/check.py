@@ -24,8 +24,9 @@ def check(arguments: Namespace) -> int:
     # A user's file may be older than some methods and problems. The packaged one must have them all.
     named = {name for identity in expected for name in identity[:2]}
     newer = [name for name in (*algorithms, *problems) if name not in named] if arguments.reference else []
-    algorithms = [name for name in algorithms if name not in newer]
-    found = own_numbers(algorithms, [name for name in problems if name not in newer])
+    algorithms, absent = [name for name in algorithms if name not in newer], regression.absent_data()
+    found = own_numbers(algorithms, [name for name in problems if name not in (*newer, *absent)])
+    expected = {identity: value for identity, value in expected.items() if identity[0] not in absent}
     checks = _show("Our own numbers", compare_own(expected, found), digits=10)
     due = len(checks)
     if newer:
@@ -35,8 +36,8 @@ def check(arguments: Namespace) -> int:
         notify("Running ten seeds for each published curve, and the exact solvers.")
         checks += _show("Published values", list(regression.published_checks(jobs)), digits=4)
         checks += _show("Optima", list(regression.optimum_checks()), digits=12)
-        if absent := regression.absent_data():
-            print(f"\nNot checked, because their data is not present: {', '.join(sorted(absent))}.")
+    if skipped := absent.intersection(problems) if arguments.own_only else absent:
+        print(f"\nNot checked, because their data is not present: {', '.join(sorted(skipped))}.")
     if dropped := due - len(checks):
         print(f"\nMISS: {counted(dropped, 'check')} gave no result.")
     passed = sum(result.passed for result in checks)
@@ -46,7 +47,9 @@ def check(arguments: Namespace) -> int:
 
 def _update(path: Path) -> int:
     # Reading the file first keeps any other kind of file, such as the published values, from being overwritten.
-    expected, found = read_own(path) if path.exists() else {}, own_numbers()
+    expected, absent = read_own(path) if path.exists() else {}, regression.absent_data()
+    found = own_numbers(problems=[name for name in regression.cases()["problems"] if name not in absent])
+    found |= {identity: value for identity, value in expected.items() if identity[0] in absent}
     moved = [result for result in compare_own(expected, found) if not result.passed]
     if broken := [identity for identity, value in found.items() if math.isnan(value)]:
         notify(f"Nothing was written: {broken[0][1]} on {broken[0][0]} does not end well.")

@@ -35,6 +35,7 @@ def _mean_over(problem: Problem, for_objective: list[Any], for_constraints: list
         constraints,
         problem.domain,
         start=problem.start,
+        equalities=problem.n_equalities,
         exact_objective=objective,
         exact_constraints=constraints,
         objective_scale=problem.objective_scale,

@@ -18,7 +18,7 @@ from slpmm.algorithms.algorithm import Algorithm, Step, fresh_copy
 from slpmm.base.arrays import Vector
 from slpmm.base.errors import BudgetSpent, DivergenceError
 from slpmm.problems.problem import Problem
-from slpmm.recording.recorder import Loop, Recorder, checked_extras
+from slpmm.recording.recorder import Loop, Recorder
 from slpmm.recording.tally import DIVERGED, DRAWN, EVALUATED, SNAPSHOT_ROWS, STOP, WEIGHT, Tally, add_step
 
 # A gap is the largest difference between the entries of two points, divided by the largest entry so far.
@@ -98,7 +98,7 @@ class _Follower:
         try:
             step = next(self._steps)
             add_step(self._tally, step, self._oracle)
-            self._extras = checked_extras((step.multipliers, step.log), self._oracle.n_constraints, self._leader.logs)
+            self._extras = self._leader.checked((step.multipliers, step.log))
         except (StopIteration, BudgetSpent):
             return None
         except DivergenceError:

@@ -99,8 +99,11 @@ class Binding:
         copy.__qualname__ = f"{code.co_name}_{uuid.uuid4().hex}"
         copy.__defaults__ = tuple(self._value(default, names) for default in function.__defaults__ or ())
         # A division by zero raises, so that Python gets to decide whether it is an error or an infinity.
-        options = {"boundscheck": True, "error_model": "python", "no_cfunc_wrapper": True}
-        compiled = numba.njit(copy, pipeline_class=Compiler, no_cpython_wrapper=not is_steps, **options)
+        wrappers: Any = {
+            "no_cpython_wrapper": not is_steps,
+            "no_cfunc_wrapper": True,
+        }  # unused ones take time to compile
+        compiled = numba.njit(copy, pipeline_class=Compiler, boundscheck=True, error_model="python", **wrappers)
         self._copies[id(function)] = compiled
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
             cell.cell_contents = self._value(original.cell_contents, names)

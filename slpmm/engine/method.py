@@ -36,9 +36,9 @@ from slpmm.engine.structures import (
 from slpmm.kernels import machine_code
 from slpmm.kernels.compiler import INT, OUT_VECTOR, Kernel, source_digest
 from slpmm.kernels.machine_code import cache_name
+from slpmm.problems.equalities import constraint_subsets, floors
 from slpmm.problems.functions import Functions
 from slpmm.problems.oracle import CONSTRAINTS, OBJECTIVE, OWN, SECOND, SUBSETS, random_streams
-from slpmm.problems.sampling import index_blocks
 from slpmm.problems.sets.shapes import Reals
 from slpmm.problems.streams import Snapshot
 from slpmm.recording.recorder import Extras, Recorder
@@ -85,14 +85,11 @@ class CompiledMethod:
             objective = replace(objective, evaluate=self.row_functions[0].result)
             constraints = replace(constraints, evaluate=self.row_functions[1].result)
         snapshots = recorder.snapshots.pair if recorder.snapshots else (Snapshot.blank(0, 0),) * 2
-        subsets = partial(
-            index_blocks, population=problem.n_constraints, size=problem.constraint_batch, scheme=problem.sampling
-        )
         recorder.resume()
         queues = {
             OBJECTIVE: _Queue(objective.blocks(rngs[OBJECTIVE])),
             CONSTRAINTS: _Queue(constraints.blocks(rngs[CONSTRAINTS])),
-            SUBSETS: _Queue(subsets(rngs[SUBSETS], distinct=True)),
+            SUBSETS: _Queue(constraint_subsets(problem, rngs[SUBSETS])),
         }
         recorder.pause()
         queues[SECOND] = _Queue(constraints.blocks(rngs[SECOND]))
@@ -104,10 +101,12 @@ class CompiledMethod:
 
         settings = tuple(self.steps.binding.settings)
         ones, start = np.ones(domain.dimension), as_floats(recorder.start).copy()
+        mirrors = recorder.terms.mirrors(problem)
+        floor = floors(problem.constraint_batch + mirrors, problem.n_equalities - mirrors)
         checkpoint_or_stop = recorder.checkpoint_or_stop
         oracle = new_oracle(
             *(stream(OBJECTIVE, objective, 0), stream(CONSTRAINTS, constraints, 1), stream(SECOND, constraints, 1)),
-            *(queues[SUBSETS].native, problem.n_constraints, problem.epoch_size),
+            *(queues[SUBSETS].native, problem.n_constraints, problem.n_equalities, floor, problem.epoch_size),
             *(domain.table, ones, isinstance(domain, Reals), domain.largest_norm),
             *(rngs[OWN], recorder.tally, id(checkpoint_or_stop), len(recorder.logs), recorder.terms),
         )

@@ -68,7 +68,7 @@ def _kernel_around(function: Any) -> Callable[..., tuple[Vector, Matrix]]:
     ) -> tuple[Vector, Matrix]:
         if x.size != data.numbers[N_VARIABLES]:
             raise ValueError("x must have one entry for each variable.")
-        values, subgradients = function(x, rows)
+        values, subgradients = function(x, rows if batch.size else data.matrix)  # exact functions draw no rows
         return _checked(data, index, values, subgradients)
 
     return evaluate

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import literal_unroll, types
 from numba.experimental import structref
-from numba.extending import overload, overload_attribute, register_jitable
+from numba.extending import overload, register_jitable
 
 from slpmm.algorithms.algorithm import Step
 from slpmm.base.arrays import Indices, Matrix, Vector, as_floats
 from slpmm.engine.native import borrowed, call_python, caller, check_signals, read_only
 from slpmm.kernels.compiler import FLAG, FLOAT, INDICES, INT, MATRIX, OUT_MATRIX, OUT_VECTOR, VECTOR, kernel
-from slpmm.kernels.twins import compiled_as, compiled_methods
+from slpmm.kernels.twins import compiled_as, compiled_methods, compiled_property
 from slpmm.problems.functions import DATA, EVALUATE, PREPARE, Data
 from slpmm.problems.oracle import Constraints, Oracle, Sample, Terms
 from slpmm.problems.sets import projection
@@ -50,17 +50,20 @@ _BUFFER = types.int64[:, ::1]
 _DOMAIN = types.NamedTuple((MATRIX, VECTOR, FLAG, INT, FLAG, FLOAT), _Domain)
 _SNAPSHOT = types.NamedTuple((OUT_VECTOR, OUT_VECTOR, OUT_MATRIX, OUT_VECTOR), Snapshot)
 _TALLY = types.NamedUniTuple(OUT_VECTOR, 3, Tally)
-_TERMS = types.NamedTuple((OUT_VECTOR, FLAG), Terms)
-_BATCH = types.NamedTuple((types.Tuple((INDICES, MATRIX)), INDICES, OUT_VECTOR, OUT_MATRIX), Batch)
+_TERMS = types.NamedTuple((OUT_VECTOR, OUT_VECTOR, FLAG, FLAG), Terms)
+_DRAWN = types.Tuple((INDICES, MATRIX, INT))  # the batches and what was prepared of them, end to end; how many they are
+_BATCH = types.NamedTuple((_DRAWN, INDICES, INT, OUT_VECTOR, OUT_MATRIX), Batch)
 _QUEUE = _structure(buffer=_BUFFER, filled=INDICES, position=INT, refill=INT)
 _STREAM = _structure(queue=_QUEUE, data=DATA, prepare_at=INT, evaluate_at=INT, rows=INT, snapshot=_SNAPSHOT)
 ORACLE = _structure(
-    **dict.fromkeys(("n_constraints", "constraint_batch", "epoch_size"), INT),
+    **dict.fromkeys(("n_constraints", "n_equalities", "n_mirrors", "constraint_batch", "epoch_size"), INT),
     **dict.fromkeys(("rows_drawn", "rows_evaluated", "rows_declined", "checkpoint_or_stop"), INT),
     **dict.fromkeys(("objective_stream", "constraint_stream", "second_stream"), _STREAM),
     domain=_DOMAIN,
     has_exact=FLAG,
     allowance=OUT_VECTOR,
+    budget=OUT_VECTOR,
+    floor=VECTOR,
     rng=_RNG,
     subsets=_QUEUE,
     not_drawn=_BATCH,
@@ -73,6 +76,7 @@ ORACLE = _structure(
 )
 _SAMPLE = _structure(
     oracle=ORACLE,
+    batches=INT,
     objective_batch=_BATCH,
     constraint_batch=_BATCH,
     has_objective=FLAG,
@@ -99,13 +103,33 @@ def new_stream(queue: Any, data: Data, prepare_at: int, evaluate_at: int, rows: 
     return stream
 
 
-@kernel(_STREAM, _STREAM, _STREAM, _QUEUE, INT, INT, MATRIX, VECTOR, FLAG, FLOAT, _RNG, _TALLY, INT, INT, _TERMS)
+@kernel(
+    _STREAM,
+    _STREAM,
+    _STREAM,
+    _QUEUE,
+    INT,
+    INT,
+    VECTOR,
+    INT,
+    MATRIX,
+    VECTOR,
+    FLAG,
+    FLOAT,
+    _RNG,
+    _TALLY,
+    INT,
+    INT,
+    _TERMS,
+)
 def new_oracle(
     objective: Any,
     constraints: Any,
     second: Any,
     subsets: Any,
     n_constraints: int,
+    n_equalities: int,
+    floor: Vector,
     epoch_size: int,
     table: Matrix,
     ones: Vector,
@@ -120,15 +144,19 @@ def new_oracle(
     oracle = _new(ORACLE)
     oracle.objective_stream, oracle.constraint_stream = objective, constraints
     oracle.second_stream, oracle.subsets = second, subsets
-    oracle.n_constraints, oracle.epoch_size = n_constraints, epoch_size
-    oracle.constraint_batch = subsets.buffer.shape[1]
+    oracle.n_mirrors = floor.size - subsets.buffer.shape[1]
+    oracle.n_constraints, oracle.n_equalities = n_constraints + oracle.n_mirrors, n_equalities - oracle.n_mirrors
+    oracle.constraint_batch, oracle.floor, oracle.epoch_size = floor.size, borrowed(floor), epoch_size
     oracle.domain = _Domain(borrowed(table), borrowed(ones), free, ones.size, largest_norm < np.inf, largest_norm)
-    oracle.allowance, oracle.has_exact = borrowed(terms.allowance), terms.grants_exact
+    oracle.allowance, oracle.budget = borrowed(terms.allowance), borrowed(terms.budget)
+    oracle.has_exact = terms.grants_exact
     oracle.rng, oracle.checkpoint_or_stop = rng, checkpoint_or_stop
     oracle.rows_drawn = oracle.rows_evaluated = oracle.rows_declined = 0
     oracle.tally = Tally(borrowed(tally.counts), borrowed(tally.total), borrowed(tally.x))
     first, nothing = read_only(np.zeros(1, np.int64)), borrowed(np.empty((0, 0)))
-    oracle.not_drawn = Batch((borrowed(first[:0]), read_only(nothing)), first, borrowed(np.empty(0)), nothing)
+    oracle.not_drawn = Batch(
+        (borrowed(first[:0]), read_only(nothing), first.size), first, 0, borrowed(np.empty(0)), nothing
+    )
     oracle.has_multipliers, oracle.multipliers, oracle.logged, oracle.log = False, np.empty(0), 0, np.empty(log_size)
     return oracle
 
@@ -147,12 +175,54 @@ def _next_batch(queue: Any) -> Indices:
     return read_only(queue.buffer[queue.position - 1].copy())  # a sample may outlive the next refill
 
 
-def _take(stream: Any, index: Indices) -> tuple[Indices, Matrix]:
+@register_jitable
+def _take_one(stream: Any, index: Indices) -> tuple[Indices, Matrix]:
     batch = next(stream.queue)
     return batch, read_only(_prepare(stream.prepare_at, (stream.data, batch, index)))
 
 
+@kernel(_STREAM, INDICES, INT, large=True)
+def _take_several(stream: Any, index: Indices, count: int) -> tuple[Indices, Matrix, int]:
+    batch, prepared = _take_one(stream, index)
+    height, width = prepared.shape
+    batches, all_prepared = np.empty(count * batch.size, np.int64), np.empty((count * height, width))
+    for k in range(count):
+        for j in range(batch.size):
+            batches[k * batch.size + j] = batch[j]
+        for i in range(height):
+            for j in range(width):
+                all_prepared[k * height + i, j] = prepared[i, j]
+        if k + 1 < count:
+            batch, prepared = _take_one(stream, index)
+    return read_only(batches), read_only(all_prepared), count
+
+
+@kernel(_STREAM, _DRAWN, INDICES, VECTOR, FLAG, large=True)
+def _mean_of_several(stream: Any, drawn: Any, index: Indices, x: Vector, differentiate: bool) -> tuple[Vector, Matrix]:
+    batches, prepared, count = drawn
+    size, height = batches.size // count, len(prepared) // count
+    values, jacobian = np.zeros(index.size), np.zeros((index.size, x.size if differentiate else 0))
+    for k in range(count):
+        batch, rows = batches[k * size : (k + 1) * size], prepared[k * height : (k + 1) * height]
+        more_values, more_jacobian = _evaluate(stream.evaluate_at, (stream.data, batch, rows, index, x, differentiate))
+        divisor = count if k + 1 == count else 1  # the sums are divided last, as in Python
+        for i in range(index.size):
+            values[i] = (values[i] + more_values[i]) / divisor
+            for j in range(jacobian.shape[1]):
+                jacobian[i, j] = (jacobian[i, j] + more_jacobian[i, j]) / divisor
+    return values, jacobian
+
+
+def _take(stream: Any, index: Indices, count: int) -> tuple[Indices, Matrix, int]:
+    if count > 1:
+        return _take_several(stream, index, count)
+    batch, prepared = _take_one(stream, index)
+    return batch, prepared, count
+
+
 def _evaluate_batch(stream: Any, drawn: Any, index: Indices, x: Vector, differentiate: bool) -> tuple[Vector, Matrix]:
+    if drawn[2] > 1:
+        return _mean_of_several(stream, drawn, index, x, differentiate)
     return _evaluate(stream.evaluate_at, (stream.data, drawn[0], drawn[1], index, read_only(x), differentiate))
 
 
@@ -178,9 +248,9 @@ _initialise = register_jitable(Sample.__init__)
 
 
 @compiled_as(Sample)
-def _new_sample(oracle: Any) -> Any:
+def _new_sample(oracle: Any, batches: int) -> Any:
     sample = _new(_SAMPLE)
-    _initialise(sample, oracle)
+    _initialise(sample, oracle, batches)
     return sample
 
 
@@ -224,14 +294,8 @@ def record(oracle: Any, step: Any) -> bool:
     return counts[STOP] != 0
 
 
-@overload_attribute(_Structure, "epochs")
-def _epochs(oracle: Any) -> Any:
-    def epochs(oracle: Any) -> Any:
-        return oracle.rows_drawn / oracle.epoch_size
-
-    return epochs if oracle == ORACLE else None
-
-
+for _name in ("epochs", "remaining"):
+    compiled_property(ORACLE, _name, vars(Oracle)[_name].fget)
 overload(next, strict=False)(lambda queue: _next_batch if queue == _QUEUE else None)
 compiled_methods(_STREAM, take=_take, evaluate=_evaluate_batch)
 compiled_methods(_DOMAIN, project=_project, minimise_linear=_minimise_linear, contains=_contains)
@@ -243,6 +307,7 @@ class _Constraints(NamedTuple):
     index: Indices  # type: ignore[assignment]
     values: Vector
     jacobian: Matrix
+    floor: Vector
 
 
 class _Step(NamedTuple):
@@ -254,8 +319,8 @@ class _Step(NamedTuple):
 
 
 @compiled_as(Constraints)
-def _new_constraints(index: Indices, values: Vector, jacobian: Matrix) -> _Constraints:
-    return _Constraints(index, values, jacobian)
+def _new_constraints(index: Indices, values: Vector, jacobian: Matrix, floor: Any = None) -> _Constraints:
+    return _Constraints(index, values, jacobian, read_only(np.zeros(values.size)) if floor is None else floor)
 
 
 @compiled_as(Step)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
@@ -47,6 +47,9 @@ def source_digest(module: str) -> str:
 class Kernel(CPUDispatcher):
     """A function that is compiled for one signature, or loaded from the cache, when it is first needed."""
 
+    __name__: str
+    __qualname__: str
+
     def __init__(self, function: Callable[..., Any], arguments: Any, options: dict[str, Any], is_large: bool) -> None:
         super().__init__(function, targetoptions=options)
         self._arguments, self._is_large, self._compiled = arguments, is_large, None
@@ -76,7 +79,8 @@ class Kernel(CPUDispatcher):
         else:
             machine_code.announce(path.parent)
             self.compile(self._arguments)
-            machine_code.write(path, compiled := self.overloads[self._arguments])
+            compiled = cast(Any, self.overloads[self._arguments])
+            machine_code.write(path, compiled)
             context.remove_user_function(compiled.entry_point)
         self.disable_compile()
         if self._is_large:
@@ -94,7 +98,7 @@ class Kernel(CPUDispatcher):
         self.load()
         return super().get_call_template(args, kws)
 
-    def __reduce__(self) -> str:
+    def __reduce__(self) -> Any:
         return self.__qualname__
 
 

@@ -33,3 +33,13 @@ def compiled_methods(kind: Any, **methods: Function) -> None:
 
     for name, method in methods.items():
         register(name, method)
+
+
+def compiled_property(kind: Any, name: str, getter: Function) -> None:
+    """In compiled code, values of this numba type have the attribute that `getter` computes."""
+
+    @wraps(getter)  # numba reads the argument's name from this one
+    def choose(owner: Any) -> Function | None:
+        return getter if owner == kind else None
+
+    extending.overload_attribute(type(kind), name)(choose)

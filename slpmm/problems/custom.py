@@ -14,11 +14,12 @@ from slpmm.base import validation
 from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.base.errors import InputError
 from slpmm.datasets.held_out import leak_warnings
+from slpmm.problems.equalities import excesses, require_independent
 from slpmm.problems.functions import Functions, pack
 from slpmm.problems.optimum import Optimum
 from slpmm.problems.problem import NOMINAL_EPOCH, Problem
 from slpmm.problems.rows.given_table import gather, split_table
-from slpmm.problems.sampling import SCHEMES, Size, index_blocks, resolve_size
+from slpmm.problems.sampling import SCHEMES, Size, index_blocks, no_rows, resolve_size
 from slpmm.problems.sets.shapes import FeasibleSet
 
 Pair = tuple[ArrayLike, ArrayLike]
@@ -72,6 +73,10 @@ class CustomProblem(Problem):
             reported: at a kink it need not be small at the optimum.
         convex: Whether the expectations are convex. Give False if they may not be. Nothing is then certified: the best
             of several starts of a local solver stands in for the optimum, or without exact functions the best run.
+        equalities: The first so many constraints must be 0. Every step sees them all, and `constraint_batch` counts
+            the others. A convex problem has only linear equalities.
+        sampled_constraints: Give False if the constraints are exact. They then cost no rows, and `exact_constraints`
+            is called for them. It may be left out: `constraints` then gets None as its batch.
 
     Example:
         Stock as little as possible, while the expected shortage is at most 0.2. The answer is −log(0.2) = 1.61.
@@ -110,10 +115,14 @@ class CustomProblem(Problem):
         metrics: Callable[[Vector], Mapping[str, float | bool]] | None = None,
         smooth: bool = True,
         convex: bool = True,
+        equalities: int = 0,
+        sampled_constraints: bool = True,
     ) -> None:
         if not isinstance(domain, FeasibleSet):
             raise InputError(f"domain must be a feasible set such as Reals(n) or Box(lower, upper), not {domain!r}.")
-        if (exact_objective is None) != (exact_constraints is None):
+        if not validation.boolean("sampled_constraints", sampled_constraints):
+            exact_constraints = exact_constraints or partial(_without_batch, constraints)
+        elif (exact_objective is None) != (exact_constraints is None):
             raise InputError("Give both exact_objective and exact_constraints, or neither.")
         n = domain.dimension
         first = np.array(domain.project(np.zeros(n)) if start is None else start, np.float64)
@@ -125,7 +134,7 @@ class CustomProblem(Problem):
         self.name, self._metrics = name, metrics
         self.is_smooth = validation.boolean("smooth", smooth)
         self.is_convex = validation.boolean("convex", convex)
-        self.batch_sizes = (validation.whole("batch", batch),) * 2
+        self.batch_sizes = (size := validation.whole("batch", batch), size if sampled_constraints else 0)
         self.epoch_size = validation.whole("epoch_size", epoch_size)
         self.objective_scale = validation.positive("objective_scale", objective_scale)
         self.constraint_scale = validation.positive("constraint_scale", constraint_scale)
@@ -137,12 +146,26 @@ class CustomProblem(Problem):
 
         # Each function is called once now, so that a wrong shape is reported here and not by every run.
         samples = draw(np.random.default_rng(0), self.batch_sizes[0])
-        values, _ = _unpack("constraints", constraints(first.copy(), samples))
-        super().__init__(domain, first, values.size, constraint_batch, "independent", names)
+        values, _ = _unpack("constraints", self._constraints_on(first.copy(), (samples,)))
+        super().__init__(domain, first, values.size, constraint_batch, "independent", names, equalities=equalities)
         for sampled_or_exact in ((samples,), None):
             self.objective(first.copy(), sampled_or_exact)
             self.constraints(first.copy(), sampled_or_exact, np.arange(values.size))
         self.assess(first)
+        if equalities:
+            self._refuse_dependent_equalities()
+
+    def _refuse_dependent_equalities(self) -> None:
+        """Only those that are linear at three points are judged. Others may be dependent at one point, and not next."""
+        rng, index = np.random.default_rng(0), np.arange(self.n_equalities)
+        try:
+            found = [self.constraints(x, None, index) for x in (self.random_start(rng), self.random_start(rng))]
+        except Exception:  # a function need not be defined at these points
+            return
+        values, jacobian = self.constraints(self.start.copy(), None, index)
+        is_linear = np.all([(other == jacobian).all(axis=1) for _, other in found], axis=0)
+        is_linear &= jacobian.any(axis=1)  # a function may be flat in these places alone
+        require_independent(jacobian, jacobian @ self.start - values, np.flatnonzero(is_linear))
 
     @staticmethod
     def from_rows(
@@ -164,6 +187,8 @@ class CustomProblem(Problem):
         metrics: Callable[[Vector], Mapping[str, float | bool]] | None = None,
         smooth: bool = True,
         convex: bool = True,
+        equalities: int = 0,
+        sampled_constraints: bool = True,
     ) -> "CustomProblem":
         """Make a problem whose samples are the rows of a table.
 
@@ -195,6 +220,10 @@ class CustomProblem(Problem):
                 reported.
             convex: Whether the functions are convex. Give False if they may not be. Nothing is then certified, and the
                 best of several starts of a local solver stands in for the optimum.
+            equalities: The first so many constraints must be 0. Every step sees them all, and `constraint_batch` counts
+                the others. A convex problem has only linear equalities.
+            sampled_constraints: Give False if the constraints are exact. They then cost no rows, and their
+                function gets the whole table.
 
         Returns:
             The problem, for `solve`, `compare` or `tune`.
@@ -231,6 +260,8 @@ class CustomProblem(Problem):
             metrics=metrics,
             smooth=smooth,
             convex=convex,
+            equalities=equalities,
+            sampled_constraints=sampled_constraints,
         )
 
     def objective_batches(self, rng: np.random.Generator) -> Iterator[Any]:
@@ -238,6 +269,9 @@ class CustomProblem(Problem):
         return ((self._draw(rng, self.batch_sizes[0]),) for _ in count())
 
     constraint_batches = objective_batches
+
+    def _constraints_on(self, x: Vector, batch: Any) -> Pair:
+        return self._call(self._constraints, self._exact_constraints, x, batch if self.batch_sizes[1] else None)
 
     def _call(self, sampled: Callable[..., Pair], exact: Callable[..., Pair] | None, x: Vector, batch: Any) -> Pair:
         if batch is not None:
@@ -254,7 +288,7 @@ class CustomProblem(Problem):
         return value.item(), gradient
 
     def constraints(self, x: Vector, batch: Any, index: Indices) -> tuple[Vector, Matrix]:
-        values, jacobian = _unpack("constraints", self._call(self._constraints, self._exact_constraints, x, batch))
+        values, jacobian = _unpack("constraints", self._constraints_on(x, batch))
         jacobian, p = np.atleast_2d(jacobian), self.n_constraints
         if values.shape != (p,) or jacobian.shape != (p, x.size):
             raise InputError(
@@ -264,10 +298,10 @@ class CustomProblem(Problem):
         return values[index], jacobian[index]
 
     def evaluate(self, points: Matrix) -> tuple[Vector, Vector]:
-        every = np.arange(self.n_constraints)
+        every, m = np.arange(self.n_constraints), self.n_equalities
         return (
             np.array([self.objective(x.copy(), None)[0] for x in points]),
-            np.array([self.constraint_values(x.copy(), None, every).max() for x in points]),
+            np.array([excesses(self.constraint_values(x.copy(), None, every), m).max() for x in points]),
         )
 
     def assess(self, x: Vector) -> dict[str, float | bool]:
@@ -327,6 +361,7 @@ class CustomOnRows(CustomProblem):
         if test_rows is not None:
             # It has no `metrics`: they see no rows, and would only be repeated as if they were test results.
             self.held_out = CustomOnRows(test_rows, None, objective, constraints, domain, batch=batch, start=self.start)
+            self.held_out.n_equalities = self.n_equalities  # set here, as few rows may make them dependent
             self.description = f"A table of {len(rows):,} rows, and {len(test_rows):,} more to test on."
             self.warnings = leak_warnings(rows, test_rows)
 
@@ -340,10 +375,10 @@ class CustomOnRows(CustomProblem):
 
     def kernels(self) -> tuple[Functions, Functions]:
         """Each `evaluate` is the user's own function, of which the compiled engine makes a kernel."""
-        n = self.start.size
+        n, blocks = self.start.size, self._blocks if self.batch_sizes[1] else no_rows
         return (
             Functions(self._objective, pack(self.rows, numbers=(1, n)), self._blocks, gather),
-            Functions(self._constraints, pack(self.rows, numbers=(self.n_constraints, n)), self._blocks, gather),
+            Functions(self._constraints, pack(self.rows, numbers=(self.n_constraints, n)), blocks, gather),
         )
 
 
@@ -361,6 +396,14 @@ def _first_rows(rows: Matrix, rng: np.random.Generator, size: int) -> Matrix:
 
 def _on_all_rows(function: RowFunction, rows: Matrix, x: Vector) -> Pair:
     return function(x, _read_only(rows))
+
+
+def _without_batch(constraints: Callable[[Vector, Any], Pair], x: Vector) -> Pair:
+    try:
+        return constraints(x, None)
+    except (TypeError, AttributeError) as error:
+        cause = f"With sampled_constraints=False, constraints gets None as its batch, and it raised: {error}."
+        raise InputError(f"{cause} Let it ignore the batch, or give exact_constraints.") from error
 
 
 def _unpack(name: str, returned: Any) -> tuple[Vector, Vector]:

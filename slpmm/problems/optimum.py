@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-
 from slpmm.base.arrays import Vector
 
 Status = Literal["optimal", "local", "separable", "infeasible", "not_converged", "unavailable"]
@@ -28,9 +26,9 @@ class Optimum:
     residual: float | None = None
     """Largest entry of the KKT stationarity residual at `x`."""
     violation: float | None = None
-    """Largest positive constraint value at `x`."""
+    """The largest violation of a constraint at `x`."""
     multipliers: dict[int, float] = field(default_factory=dict)
-    """The positive multipliers, by constraint index."""
+    """The multipliers that are not 0, by constraint index. Only those of equalities can be negative."""
     x: Vector | None = field(default=None, repr=False, compare=False)
     cputime: float | None = None
     """CPU seconds of the solver on one thread."""
@@ -58,6 +56,6 @@ class Optimum:
         return self.status != "local" and self.value is not None and self.lower_bound is None
 
 
-def positive_multipliers(multipliers: Vector) -> dict[int, float]:
+def active_multipliers(multipliers: Vector, equalities: int = 0) -> dict[int, float]:
     """A vector of multipliers in the form that `Optimum` holds."""
-    return {int(i): float(multipliers[i]) for i in np.flatnonzero(multipliers > 0)}
+    return {i: float(value) for i, value in enumerate(multipliers) if value > 0 or (i < equalities and value < 0)}

@@ -6,14 +6,15 @@ Its records cannot have fields that start with an underscore; a method should us
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from slpmm.base.arrays import Indices, Matrix, Vector, as_floats
 from slpmm.base.errors import BudgetSpent, InputError
+from slpmm.problems.equalities import constraint_subsets, floors, with_mirrors
 from slpmm.problems.problem import Problem
-from slpmm.problems.sampling import index_batches
 from slpmm.problems.streams import Batch, Snapshot, Stream, constraints_of, corrected, correction, objective_of
 
 OBJECTIVE, CONSTRAINTS, SUBSETS, OWN, SECOND, START = range(6)
@@ -28,16 +29,24 @@ def random_streams(seed: int) -> list[np.random.Generator]:
 
 
 class Terms(NamedTuple):
-    """What an oracle grants."""
+    """What an oracle grants. The suite lowers the two vectors during a run, by what snapshots cost."""
 
     allowance: Vector
-    """The most rows that may be drawn, and evaluated. The suite lowers it during a run, by what snapshots cost."""
-    grants_exact: bool
+    """The most rows that may be drawn, and evaluated."""
+    budget: Vector
+    """The rows that the run is meant to draw, and to evaluate."""
+    grants_exact: bool = True
+    takes_equalities: bool = False
+    """Whether the method sees an equality once. If not, it sees two inequalities."""
 
     @classmethod
     def unlimited(cls) -> "Terms":
         """Any number of rows, and exact values."""
-        return cls(np.full(2, np.inf), True)
+        return cls(np.full(2, np.inf), np.full(2, np.inf))
+
+    def mirrors(self, problem: Problem) -> int:
+        """How many more constraints the method sees than the problem has."""
+        return 0 if self.takes_equalities else problem.n_equalities
 
 
 @dataclass(slots=True)
@@ -48,11 +57,17 @@ class Constraints:
         index: The numbers of these constraints among all the problem's. No number repeats.
         values: The value of each on the batch. A constraint is met where its expected value is at most 0.
         jacobian: A matrix with a subgradient of each in its rows.
+        floor: The least value of each one's multiplier: 0, or −∞ for an equality, which must be 0 to be met.
     """
 
     index: Indices
     values: Vector
     jacobian: Matrix
+    floor: Vector = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.floor is None:
+            self.floor = np.zeros(len(self.values))
 
 
 class Sample:
@@ -61,10 +76,12 @@ class Sample:
     The objective's batch and the constraints' batch are each drawn, and counted, when first used.
     """
 
-    __slots__ = ("constraint_batch", "declined", "has_constraints", "has_objective", "objective_batch", "oracle")
+    __slots__ = (
+        "batches", "constraint_batch", "declined", "has_constraints", "has_objective", "objective_batch", "oracle"
+    )  # fmt: skip
 
-    def __init__(self, oracle: "Oracle") -> None:
-        self.oracle = oracle
+    def __init__(self, oracle: "Oracle", batches: int = 1) -> None:
+        self.oracle, self.batches = oracle, batches
         self.objective_batch = self.constraint_batch = oracle.not_drawn
         self.has_objective = self.has_constraints = False
         self.declined = 0
@@ -73,9 +90,9 @@ class Sample:
         """The objective's value on this batch, and a subgradient."""
         oracle = self.oracle
         if not self.has_objective:
-            self.objective_batch = oracle._take(oracle.objective_stream, oracle.not_drawn.functions)
+            self.objective_batch = oracle._take(oracle.objective_stream, oracle.not_drawn.functions, self.batches)
             self.has_objective = True
-            self._decline(0 if self.has_constraints else oracle.constraint_stream.rows)
+            self._decline(0 if self.has_constraints else oracle.constraint_stream.rows * self.batches)
         values, jacobian = oracle._evaluate(oracle.objective_stream, self.objective_batch, as_floats(x), True)
         return float(values[0]), jacobian[0]
 
@@ -85,28 +102,34 @@ class Sample:
 
     def constraints(self, x: Vector) -> Constraints:
         """This step's constraints on their batch: which they are, their values and their subgradients."""
-        oracle, batch = self.oracle, self._drawn_constraints()
-        values, jacobian = oracle._evaluate(oracle.constraint_stream, batch, as_floats(x), True)
-        return Constraints(batch.functions, values, jacobian)
+        return self._constraints(as_floats(x), True)
 
     def constraint_values(self, x: Vector) -> Vector:
         """The values of `constraints`, without the cost of the subgradients."""
-        oracle = self.oracle
-        return oracle._evaluate(oracle.constraint_stream, self._drawn_constraints(), as_floats(x), False)[0]
+        return self._constraints(as_floats(x), False).values
 
     def second(self) -> "Sample":
-        """An independent batch on this sample's constraints, from a stream of its own."""
-        oracle, other = self.oracle, Sample(self.oracle)
-        other.constraint_batch = oracle._take(oracle.second_stream, self._drawn_constraints().functions)
+        """An independent batch on this sample's constraints, from a stream of its own. Each call draws a new one."""
+        oracle, other = self.oracle, Sample(self.oracle, self.batches)
+        other.constraint_batch = oracle._take(oracle.second_stream, self._drawn_constraints().functions, self.batches)
         other.has_constraints = True
         return other
+
+    def _constraints(self, x: Vector, differentiate: bool) -> Constraints:
+        oracle, batch = self.oracle, self._drawn_constraints()
+        values, jacobian = oracle._evaluate(oracle.constraint_stream, batch, x, differentiate)
+        index, m = batch.functions, oracle.n_mirrors
+        if m:
+            p = oracle.n_constraints - m
+            index, values, jacobian = with_mirrors(index, as_floats(values), as_floats(jacobian), m, p)
+        return Constraints(index, values, jacobian, oracle.floor)
 
     def _drawn_constraints(self) -> Batch:
         if not self.has_constraints:
             oracle = self.oracle
-            self.constraint_batch = oracle._take(oracle.constraint_stream, next(oracle.subsets))
+            self.constraint_batch = oracle._take(oracle.constraint_stream, next(oracle.subsets), self.batches)
             self.has_constraints = True
-            self._decline(0 if self.has_objective else oracle.objective_stream.rows)
+            self._decline(0 if self.has_objective else oracle.objective_stream.rows * self.batches)
         return self.constraint_batch
 
     def _decline(self, rows: int) -> None:
@@ -128,11 +151,18 @@ class _ExactSample(Sample):
     def value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
         return self.oracle._problem.objective(self._charged(x), None)
 
-    def constraints(self, x: Vector) -> Constraints:
-        return Constraints(self._index, *self.oracle._problem.constraints(self._charged(x), None, self._index))
-
-    def constraint_values(self, x: Vector) -> Vector:
-        return self.oracle._problem.constraint_values(self._charged(x), None, self._index)
+    def _constraints(self, x: Vector, differentiate: bool) -> Constraints:
+        oracle, index, p = self.oracle, self._index, self.oracle._problem.n_constraints
+        stream, floor = oracle.constraint_stream, np.where(index < oracle.n_equalities, -np.inf, 0.0)
+        point = self._charged(x) if stream.rows else x
+        if not oracle.n_mirrors:
+            return Constraints(index, *stream.evaluate(None, index, point, differentiate), floor)
+        own, places = np.unique(index % p, return_inverse=True)
+        values, jacobian = stream.evaluate(None, own, point, differentiate)
+        signs = np.where(index < p, 1.0, -1.0)
+        return Constraints(
+            index, signs * values[places], signs[:, None] * jacobian[places] if differentiate else jacobian
+        )
 
     def second(self) -> Sample:
         return self
@@ -162,7 +192,9 @@ class Oracle:
 
     Attributes:
         domain: The `FeasibleSet`.
-        n_constraints: How many constraints the problem has.
+        n_constraints: How many constraints the method sees. Unless it declares `takes_equalities = True`, it sees each
+            equality as two inequalities.
+        n_equalities: The first so many constraints are equalities. It is 0 for a method that does not take them.
         constraint_batch: How many of them a sample holds.
         has_exact: Whether `exact` can be used.
         epoch_size: How many rows count as an epoch.
@@ -187,17 +219,22 @@ class Oracle:
         terms: Terms | None = None,
     ) -> None:
         rngs = random_streams(seed)
-        self.allowance, grants_exact = terms or Terms.unlimited()
+        terms = terms or Terms.unlimited()
+        self.allowance, self.budget = terms.allowance, terms.budget
         self.domain = problem.domain
-        self.n_constraints = problem.n_constraints
-        self.constraint_batch = problem.constraint_batch
-        self.has_exact = problem.has_exact and grants_exact
+        self.n_mirrors = terms.mirrors(problem)
+        self.n_equalities = problem.n_equalities - self.n_mirrors
+        self.n_constraints = problem.n_constraints + self.n_mirrors
+        self.constraint_batch = problem.constraint_batch + self.n_mirrors
+        self.floor = floors(self.constraint_batch, self.n_equalities)
+        self.floor.flags.writeable = False
+        self.has_exact = problem.has_exact and terms.grants_exact
         self.epoch_size = problem.epoch_size
         self.rng = rngs[OWN]
         self.rows_drawn = self.rows_evaluated = self.rows_declined = 0
         self.used_exact = False
         self._problem = problem
-        self.not_drawn = Batch(None, np.zeros(1, np.int64), np.empty(0), np.empty((0, 0)))
+        self.not_drawn = Batch(None, np.zeros(1, np.int64), 0, np.empty(0), np.empty((0, 0)))
         objective_snapshot, constraint_snapshot = snapshots or (Snapshot.blank(0, 0),) * 2
         objective_rows, constraint_rows = problem.batch_sizes
         self.objective_stream = Stream(
@@ -207,24 +244,33 @@ class Oracle:
             Stream(problem.constraint_batches(rng), constraints_of(problem), constraint_rows, constraint_snapshot)
             for rng in (rngs[CONSTRAINTS], rngs[SECOND])
         )
-        self.subsets = index_batches(
-            rngs[SUBSETS], problem.n_constraints, problem.constraint_batch, problem.sampling, distinct=True
-        )
+        self.subsets = chain.from_iterable(constraint_subsets(problem, rngs[SUBSETS]))
 
     @property
     def epochs(self) -> float:
         """How many epochs of rows have been drawn so far."""
         return self.rows_drawn / self.epoch_size
 
-    def draw(self) -> Sample:
+    @property
+    def remaining(self) -> float:
+        """The epochs of budget that are left. It is infinite if the budget is in steps or in seconds."""
+        rows = min(self.budget[0] - self.rows_drawn, self.budget[1] - self.rows_evaluated)
+        return max(rows, 0.0) / self.epoch_size
+
+    def draw(self, batches: int = 1) -> Sample:
         """Draw the batches of one step.
+
+        Args:
+            batches: The sample is the mean of so many usual ones, on the same constraints, and costs as much as they.
 
         Returns:
             A `Sample`. `gradient(x)` and `value_and_gradient(x)` evaluate the objective on it. `constraints(x)` gives
             the `index`, `values` and `jacobian` of this step's constraints, and `constraint_values(x)` the values
             alone. `second()` is a sample with an independent batch for the same constraints.
         """
-        return Sample(self)
+        if not batches >= 1 or batches != int(batches):
+            raise ValueError("batches must be a whole number of at least 1.")
+        return Sample(self, int(batches))
 
     def exact(self, index: Indices | None = None) -> Sample:
         """Return a `Sample` that gives the expectations themselves. It costs an epoch at each new point.
@@ -251,19 +297,20 @@ class Oracle:
         self.rows_drawn += drawn
         self.rows_evaluated += evaluated
 
-    def _take(self, stream: Stream, index: Indices) -> Batch:
-        self._charge(stream.rows, 0)
-        drawn = stream.take(index)
-        if not stream.snapshot.taken[0]:
-            return Batch(drawn, index, self.not_drawn.offset, self.not_drawn.slope)
+    def _take(self, stream: Stream, index: Indices, batches: int) -> Batch:
+        rows = stream.rows * batches
+        self._charge(rows, 0)
+        drawn = stream.take(index, batches if rows else 1)
+        if not (stream.snapshot.taken[0] and rows):
+            return Batch(drawn, index, rows, self.not_drawn.offset, self.not_drawn.slope)
         point, exact_values, exact_jacobian, _ = stream.snapshot
-        self._charge(0, stream.rows)
+        self._charge(0, rows)
         values, jacobian = stream.evaluate(drawn, index, point, True)
         offset, slope = correction(as_floats(values), as_floats(jacobian), exact_values, exact_jacobian, index, point)
-        return Batch(drawn, index, offset, slope)
+        return Batch(drawn, index, rows, offset, slope)
 
     def _evaluate(self, stream: Stream, batch: Batch, x: Vector, differentiate: bool) -> tuple[Vector, Matrix]:
-        self._charge(0, stream.rows)
+        self._charge(0, batch.rows)
         values, jacobian = stream.evaluate(batch.drawn, batch.functions, x, differentiate)
         if batch.offset.size:
             return corrected(as_floats(values), as_floats(jacobian), batch.offset, batch.slope, x)

@@ -45,12 +45,15 @@ class Problem(ABC):
         constraint_batch: How many of them a step sees: a number, a share such as "1%", or "all".
         sampling: "permutation" to go through the rows and the constraints in shuffled order, or "independent".
         names: A name for each variable. The default is x1, x2 and so on.
+        equalities: The first so many constraints must be 0. Every step sees them, and `constraint_batch` then counts
+            the other constraints.
 
     Attributes:
         name: What tables and figures call the problem.
         description: How the data was read or made, in a line or two.
         generated: Whether the data is made up. Figures then say so.
-        batch_sizes: How many rows a batch holds for the objective, and how many for the constraints.
+        batch_sizes: How many rows a batch holds for the objective, and how many for the constraints. If the second
+            is 0, the constraints are exact.
         epoch_size: How many rows or samples count as an epoch.
         validation_size: The size of the fixed sample that stands in for the expectations; None if they are exact.
         objective_scale: A gap to the optimum is divided by this when methods are judged.
@@ -79,6 +82,7 @@ class Problem(ABC):
     is_smooth = True
     is_convex = True
     held_out: "Problem | None" = None
+    n_equalities = 0
 
     loaded_from: "ProblemConfig | None" = None
     """The config that built it, if one did. It stays with the object, whatever name the object is given."""
@@ -91,11 +95,19 @@ class Problem(ABC):
         constraint_batch: Size = "all",
         sampling: str = "permutation",
         names: Sequence[str] | None = None,
+        *,
+        equalities: int = 0,
     ) -> None:
         self.domain = self._first_domain = domain
         self.start = start
         self.n_constraints = n_constraints
-        self.constraint_batch = resolve_size("constraint_batch", constraint_batch, n_constraints)
+        if m := validation.whole("equalities", equalities, 0):
+            self.n_equalities = m
+        if m > n_constraints:
+            raise InputError(f"equalities is {m}, which is more than the {n_constraints} constraints that there are.")
+        self.constraint_batch = min(
+            m + resolve_size("constraint_batch", constraint_batch, n_constraints - m), n_constraints
+        )
         self.sampling = validation.one_of("sampling", sampling, SCHEMES)
         self.names = [f"x{j + 1}" for j in range(start.size)] if names is None else [str(name) for name in names]
         if len(self.names) != start.size:
@@ -158,6 +170,8 @@ class Problem(ABC):
     @abstractmethod
     def evaluate(self, points: Matrix) -> tuple[Vector, Vector]:
         """Return the expected objective at each point, and the largest expected constraint. These judge a run.
+
+        An equality counts with its absolute value.
 
         Args:
             points: A matrix with a point in each row.

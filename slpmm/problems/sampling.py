@@ -54,6 +54,11 @@ def index_batches(
     return chain.from_iterable(index_blocks(rng, population, size, scheme, distinct=distinct))
 
 
+def no_rows(rng: np.random.Generator) -> Iterator[Indices]:
+    """Like `index_blocks`, for functions that are exact."""
+    return repeat(np.empty((256, 0), np.int64))
+
+
 def class_blocks(
     rng: np.random.Generator, spans: Sequence[range], sizes: Sequence[int], scheme: str
 ) -> Iterator[Indices]:

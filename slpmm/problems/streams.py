@@ -34,6 +34,7 @@ class Batch(NamedTuple):
 
     drawn: Any
     functions: Indices
+    rows: int
     offset: Vector
     slope: Matrix
 
@@ -43,13 +44,27 @@ class Stream:
     """The batches of the objective or of the constraints, and how to evaluate one."""
 
     batches: Iterator[Any]
-    evaluate: Evaluate
+    evaluate_one: Evaluate
     rows: int
     """How many rows a batch holds."""
     snapshot: Snapshot
 
-    def take(self, index: Indices) -> Any:
-        return next(self.batches)
+    def take(self, index: Indices, count: int) -> Any:
+        return next(self.batches) if count == 1 else _Several(next(self.batches) for _ in range(count))
+
+    def evaluate(self, drawn: Any, index: Indices, x: Vector, differentiate: bool) -> tuple[Vector, Matrix]:
+        if type(drawn) is not _Several:
+            return self.evaluate_one(drawn, index, x, differentiate)
+        values: Any = 0.0
+        jacobian: Any = 0.0
+        for batch in drawn:
+            more_values, more_jacobian = self.evaluate_one(batch, index, x, differentiate)
+            values, jacobian = values + more_values, jacobian + more_jacobian
+        return values / len(drawn), jacobian / len(drawn)
+
+
+class _Several(list[Any]):
+    """The batches of a sample that is their mean."""
 
 
 def objective_of(problem: Problem) -> Evaluate:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from slpmm.algorithms.algorithm import Algorithm
 from slpmm.base.arrays import Matrix, Vector
 from slpmm.base.errors import BudgetSpent
 from slpmm.kernels.clock import cpu_seconds, process_seconds
+from slpmm.problems.equalities import joined_pairs
+from slpmm.problems.kkt import kkt_residual
 from slpmm.problems.oracle import Oracle, Terms
 from slpmm.problems.problem import Problem
 from slpmm.recording.tally import (
@@ -28,7 +31,7 @@ from slpmm.recording.tally import (
 )
 from slpmm.recording.variance_reduction import Snapshots
 from slpmm.results.options import OPTIONS
-from slpmm.results.run import MULTIPLIER, TEST_VALUES, TRACE_COLUMNS
+from slpmm.results.run import KKT, MULTIPLIER, TEST_VALUES, TRACE_COLUMNS
 
 _PENDING_ENTRIES = 2**22  # coordinates of checkpoints held for evaluation in one block: 32 MB
 _TAKEN_NAMES = {*TRACE_COLUMNS, MULTIPLIER, *TEST_VALUES, *OPTIONS, "problem", "algorithm", "seed", "error"}
@@ -56,9 +59,15 @@ class Recorder:
         counts_evaluations: bool = False,
         logs: Sequence[str] = (),
         terms: Terms | None = None,
+        paces_itself: bool = False,
+        traces_kkt: bool = False,
     ) -> None:
-        self._first_terms = terms or Terms.unlimited()
-        self.terms = self._first_terms._replace(allowance=self._first_terms.allowance.copy())
+        terms = terms or Terms.unlimited()
+        self._settings: dict[str, Any] = {"start": start, "counts_evaluations": counts_evaluations, "logs": logs}
+        self._settings |= {"terms": terms, "paces_itself": paces_itself}
+        self.terms = deepcopy(terms)
+        # A method that paces itself may take more steps than its horizon, but not endless ones that draw no row.
+        self._last_step = horizon + int(row_limit) if paces_itself and row_limit < math.inf else horizon
         self.cut_off = False
         """Whether the oracle ended the run between two steps, because its budget was spent."""
         self.horizon, self.row_limit, self.snapshots, self.logs = horizon, row_limit, snapshots, logs
@@ -80,6 +89,7 @@ class Recorder:
         self._points: list[Vector] = []
         self._logged: list[Sequence[float]] = []
         self._columns = [*TRACE_COLUMNS, MULTIPLIER, *(TEST_VALUES if problem.held_out is not None else ())]
+        self._columns += [KKT] * traces_kkt
         self._evaluated = np.empty((0, len(self._columns)))
         self._checkpoint()
         self._schedule_next_call()
@@ -96,10 +106,7 @@ class Recorder:
     def blank_copy(self) -> "Recorder":
         """A new recorder with the same settings."""
         snapshots = self.snapshots and Snapshots(self._problem, self.snapshots.epochs)
-        more: dict[str, Any] = {"start": self.start, "counts_evaluations": self._counts_evaluations, "logs": self.logs}
-        return Recorder(
-            self._problem, self.horizon, self._record, self.row_limit, snapshots, terms=self._first_terms, **more
-        )
+        return Recorder(self._problem, self.horizon, self._record, self.row_limit, snapshots, **self._settings)
 
     def oracle(self, problem: Problem, seed: int) -> Oracle:
         """An oracle for the Python engine, with this run's snapshots and terms."""
@@ -124,11 +131,12 @@ class Recorder:
             self.diverged = f"at step {self.steps} the point is not finite, or has an entry beyond {DIVERGED_BEYOND:g}"
         elif self.steps >= self._checkpoint_steps or self.rows >= self._checkpoint_rows:
             self._checkpoint()
-        counts[STOP] = bool(self.diverged) or self.steps >= self.horizon or self.rows >= self.row_limit
+        counts[STOP] = bool(self.diverged) or self.steps >= self._last_step or self.rows >= self.row_limit
         if self.snapshots and self.rows >= self.snapshots.due and not counts[STOP]:
             self.resume()
             self.snapshots.take(self.tally, self.rows)
-            self.terms.allowance[:] -= self._problem.epoch_size
+            for rows in (self.terms.allowance, self.terms.budget):
+                rows -= self._problem.epoch_size
             self.pause()
         self._schedule_next_call()
         self.resume()
@@ -151,7 +159,13 @@ class Recorder:
 
     def extras(self) -> tuple[Vector, Vector]:
         """Copies of the latest step's multipliers and log. Each is empty if the step gave none."""
-        return checked_extras(self.latest_extras(), self._problem.n_constraints, self.logs)
+        return self.checked(self.latest_extras())
+
+    def checked(self, extras: Extras) -> tuple[Vector, Vector]:
+        """A step's multipliers, one for each of the problem's constraints, and its log, as new vectors."""
+        mirrors, taken = self.terms.mirrors(self._problem), _TAKEN_NAMES.union(self._columns)
+        multipliers, log = _checked_extras(extras, self._problem.n_constraints + mirrors, self.logs, taken)
+        return joined_pairs(multipliers, mirrors) if mirrors and multipliers.size else multipliers, log
 
     def trace(self) -> tuple[Matrix, list[str]]:
         """A row for each checkpoint that has been evaluated, and the names of the columns."""
@@ -172,9 +186,15 @@ class Recorder:
             return [objective[::2], constraint[::2], objective[1::2], constraint[1::2]]
 
         values = by_point(*self._problem.evaluate(points.copy()))
-        in_test = by_point(*self._problem.evaluate_held_out(points)) if self._problem.held_out is not None else []
-        rows = np.column_stack((progress[:, :3], *values, progress[:, 3], *in_test))
         finite = np.logical_and.accumulate(np.isfinite(values).all(axis=0))
+        residuals = []
+        if KKT in self._columns:
+            lasts = zip(points[::2], finite, strict=True)
+            residuals = [
+                np.array([kkt_residual(self._problem, x) if is_finite else None for x, is_finite in lasts], float)
+            ]
+        in_test = by_point(*self._problem.evaluate_held_out(points)) if self._problem.held_out is not None else []
+        rows = np.column_stack((progress[:, :3], *values, progress[:, 3], *in_test, *residuals))
         self._evaluated = np.concatenate((self._evaluated, rows[finite]))
         if not finite.all():
             self.diverged = f"the objective or a constraint is not finite at step {rows[~finite][0, 0]:.0f}"
@@ -196,7 +216,7 @@ class Recorder:
             self.evaluate()
         if self.row_limit < math.inf:
             passed = math.floor(self.rows * self._record / self.row_limit + 1e-9)
-            self._checkpoint_steps = self.horizon
+            self._checkpoint_steps = self._last_step
             self._checkpoint_rows = min(self.row_limit * (passed + 1) / self._record, self.row_limit)
         else:
             count = min(self._record, self.horizon)
@@ -205,14 +225,13 @@ class Recorder:
             self._checkpoint_rows = math.inf
 
     def _schedule_next_call(self) -> None:
-        self.tally.counts[DUE_STEPS] = 0 if self._after_step else min(self._checkpoint_steps, self.horizon)
+        self.tally.counts[DUE_STEPS] = 0 if self._after_step else min(self._checkpoint_steps, self._last_step)
         rows = min(self._checkpoint_rows, self.snapshots.due if self.snapshots else math.inf)
         due = (math.inf, rows) if self._counts_evaluations else (rows, math.inf)
         self.tally.counts[DUE_DRAWN], self.tally.counts[DUE_EVALUATED] = due
 
 
-def checked_extras(extras: Extras, n_constraints: int, logs: Sequence[str]) -> tuple[Vector, Vector]:
-    """A step's multipliers and log as new vectors, if they have the right sizes."""
+def _checked_extras(extras: Extras, n_constraints: int, logs: Sequence[str], taken: set[str]) -> tuple[Vector, Vector]:
     multipliers, log = (np.array(() if given is None else given, float, ndmin=1) for given in extras)
     if extras[0] is not None and multipliers.shape != (n_constraints,):
         raise ValueError(
@@ -225,7 +244,7 @@ def checked_extras(extras: Extras, n_constraints: int, logs: Sequence[str]) -> t
             f'the shape {log.shape}. Name the numbers in the class, as in logs = ("step_size", "penalty").'
         )
     for name in logs if log.size else ():
-        if name in _TAKEN_NAMES or logs.count(name) > 1:
+        if name in taken or logs.count(name) > 1:
             raise ValueError(f"The method's `logs` has the name {name!r}, which is already in use. Rename it.")
     return multipliers, log
 

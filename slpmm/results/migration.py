@@ -31,12 +31,7 @@ def from_format_1(sweep: dict[str, Any], measured: Callable[[str, list[int]], It
 
 def from_format_2(sweep: dict[str, Any]) -> dict[str, Any]:
     def completed(configuration: dict[str, Any]) -> dict[str, Any]:
-        config = configuration["config"]
-        # A method that was given as an object has no stored target. If it was a built-in one, it had that one's name.
-        home = f"slpmm.algorithms.{configuration['algorithm']}."
-        for target, settings in released.METHOD_SETTINGS_SINCE_FORMAT_2.items():
-            if config.get("algorithm._target_", target if target.startswith(home) else "") == target:
-                config = config | {f"algorithm.{key}": value for key, value in settings.items()}
+        config = _with_settings(configuration, released.METHOD_SETTINGS_SINCE_FORMAT_2)
         has_rounds = "algorithm.rounds" in config and "iterations" in config
         return configuration | {"config": config, "own_budget": has_rounds and configuration["uses_exact"]}
 
@@ -65,13 +60,26 @@ def from_format_3(sweep: dict[str, Any], written_as: int) -> dict[str, Any]:
 
     def typed_configuration(entry: dict[str, Any]) -> dict[str, Any]:
         control = is_leaderboard and entry["algorithm"] in ("limit", "slsqp", "unconstrained")
-        return entry | {"control": control, "archived": entry["key"].startswith("archived-")}
+        config = _with_settings(entry, released.METHOD_SETTINGS_SINCE_FORMAT_3)
+        return entry | {"config": config, "control": control, "archived": entry["key"].startswith("archived-")}
 
     return sweep | {
         "instances": [typed_instance(position, instance) for position, instance in enumerate(sweep["instances"])],
         "configurations": list(map(typed_configuration, sweep["configurations"])),
+        "trials": list(map(typed_configuration, sweep["trials"])),
         "figure": "" if is_leaderboard else sweep["figure"],
     }
+
+
+def _with_settings(configuration: dict[str, Any], added: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """A configuration's config, with the settings that its method has gained since."""
+    config = configuration["config"]
+    # A method that was given as an object has no stored target. If it was a built-in one, it had that one's name.
+    home = f"slpmm.algorithms.{configuration['algorithm']}."
+    for target, settings in added.items():
+        if config.get("algorithm._target_", target if target.startswith(home) else "") == target:
+            config = config | {f"algorithm.{key}": value for key, value in settings.items()}
+    return config
 
 
 def _with_trials_apart(sweep: dict[str, Any]) -> dict[str, Any]:

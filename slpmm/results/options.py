@@ -70,6 +70,9 @@ class Options:
         'Where methods start, if not where the problem says: a vector, or "random" for a point that the seed chooses.',
         takes_vector=True,
     )
+    trace_kkt: bool = _option(
+        False, validation.boolean, "Whether the trace has the last point's KKT residual at every checkpoint, as `kkt`."
+    )
 
 
 OPTIONS: dict[str, Option] = {declared.name: declared.metadata["option"] for declared in fields(Options)}

@@ -158,5 +158,5 @@ def _disproves(point: _FinalPoint, instance: Instance, tolerance: float) -> bool
         bound = optimum.value
     if bound is None:
         return False
-    gain = 2 * sum(optimum.multipliers.values()) * point.violation  # twice, as the multipliers are not exact
+    gain = 2 * sum(map(abs, optimum.multipliers.values())) * point.violation  # twice, as the multipliers are not exact
     return point.objective < bound - gain - rounding * max(abs(bound), instance.objective_scale)

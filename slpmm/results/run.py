@@ -14,6 +14,7 @@ VALUES = ("objective", "constraint", "objective_avg", "constraint_avg")
 TRACE_COLUMNS = ("iteration", "epoch", "cputime", *VALUES)
 """Every trace begins with these. Since store format 3, `MULTIPLIER`, any `TEST_VALUES` and the logged names follow."""
 MULTIPLIER = "multiplier"
+KKT = "kkt"
 TEST_VALUES = tuple(f"{name}_test" for name in VALUES)
 
 

@@ -12,7 +12,7 @@ from slpmm.results.naming import free_label
 
 DEFAULT_TOLERANCE = 0.05
 FIRST_TUNING_SEED = 1_000_000
-HASH_VERSION = 3
+HASH_VERSION = 4
 """It rises whenever the same problem gets another `data_hash` than in the release before."""
 DATA_VERSION = "problem.data_version"
 """In joined sweeps, numbers the problems that have one name and the same settings but other data, oldest first."""

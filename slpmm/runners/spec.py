@@ -10,6 +10,7 @@ import numpy as np
 from slpmm.algorithms.algorithm import Algorithm, Step, fresh_copy
 from slpmm.base.arrays import Vector
 from slpmm.base.errors import InputError
+from slpmm.problems.kkt import why_no_residual
 from slpmm.problems.oracle import Oracle, Terms
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.shapes import CompiledSet, Reals
@@ -28,6 +29,8 @@ class OracleRules(NamedTuple):
     enforces_budget: bool = False
     """Whether it ends a run whose rows are spent, even between two steps."""
     grants_exact: bool = True
+    most_rows: float = np.inf
+    """The most rows that it lets a run evaluate, whatever the budget is."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ class RunSpec:
         """The options as they take effect, which is how they are stored."""
         options = vars(self.options).items()
         others = {key: value for key, value in options if key not in BUDGET_KEYS and value is not None}
+        if not self.options.trace_kkt:  # so that these runs join those of earlier releases
+            del others["trace_kkt"]
         return {self.budget.kind: self.budget.amount, **others, "variance_reduction": self.reduces_variance}
 
     @property
@@ -77,11 +82,25 @@ class RunSpec:
         """Whether one run serves every seed."""
         return bool(getattr(self.method, "deterministic", False)) and not is_random(self.problem, self.options.start)
 
+    @property
+    def paces_itself(self) -> bool:
+        return getattr(self.method, "paces_itself", False) is True
+
+    @property
+    def takes_equalities(self) -> bool:
+        """A built-in method declares this of its own `steps`, and not of those that a subclass writes."""
+        owner = next((kind for kind in type(self.method).__mro__ if "takes_equalities" in vars(kind)), object)
+        if owner.__module__.startswith("slpmm.algorithms.") and "takes_equalities" not in vars(self.method):
+            return getattr(self.method.steps, "__func__", None) is vars(owner)["steps"]
+        return getattr(self.method, "takes_equalities", False) is True
+
     def terms(self, share: float = 1.0) -> Terms:
         """The terms of an oracle that grants this share of the budget, if the budget is enforced."""
-        rows = share * self.budget.limit(self.problem) if self.rules.enforces_budget else np.inf
-        allowance = (np.inf, rows) if self.budget.counts_evaluations else (rows, np.inf)
-        return Terms(np.array(allowance), self.rules.grants_exact)
+        rows = self.budget.limit(self.problem)
+        budget = np.array((np.inf, rows) if self.budget.counts_evaluations else (rows, np.inf))
+        allowance = share * budget if self.rules.enforces_budget else np.full(2, np.inf)
+        allowance[1] = min(allowance[1], self.rules.most_rows)
+        return Terms(allowance, budget, self.rules.grants_exact, self.takes_equalities)
 
     def checked(self) -> "RunSpec":
         """This spec with a copy of its method that has passed its own `check`. Raises `InputError` if it cannot run."""
@@ -98,6 +117,8 @@ class RunSpec:
             raise InputError(f"engine=compiled is not possible: {reason}")
         if self.options.variance_reduction and not self.problem.has_exact:
             raise InputError("variance_reduction needs exact values and subgradients, which the problem does not give.")
+        if self.options.trace_kkt and (reason := why_no_residual(self.problem)):
+            raise InputError(f"trace_kkt is not possible: {reason}.")
         if isinstance(start := self.options.start, list) and len(start) != self.problem.start.size:
             raise InputError(
                 f"start has {len(start)} entries, and the problem has {self.problem.start.size} variables."

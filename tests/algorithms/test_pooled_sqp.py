@@ -140,6 +140,7 @@ def test_it_is_near_the_exact_optimum_of_its_rows():
     assert ours < 1.5 * limit
 
 
+@pytest.mark.slow
 def test_rare_large_features_ruin_no_seed():
     """A generated table. Without the ridge, noise gives the rare features weights that their next rows punish."""
     rng = np.random.default_rng(0)

@@ -20,12 +20,15 @@ def missed_problems(algorithm, problems, changes=()):
 
 
 def problems_of(algorithm):
-    return sorted({problem for problem, name, _ in EXPECTED if name == algorithm})
+    return sorted({problem for problem, name, _ in EXPECTED if name == algorithm} - regression.absent_data())
 
 
 def test_every_method_has_numbers_on_every_family_that_it_does_not_refuse():
     refused = {("digits", "fw_csoa"), ("digits", "sfls"), ("market", "sfls"), ("market", "pooled_sqp")}
     refused |= {("generated_network", "fw_csoa"), ("generated_network", "sfls")}  # its set has no bounds either
+    with_equalities = {"generated_equalities", "generated_sphere", "cutest"}  # which are on all of space
+    refused |= set(product(with_equalities, ["fw_csoa", "sfls"]))
+    refused |= set(product(cases()["problems"].keys() - with_equalities, ["sqp"]))
     pairs = set(product(cases()["problems"], conf.options("algorithm")))
     assert {key[:2] for key in EXPECTED} == pairs - refused
 
@@ -138,4 +141,4 @@ def test_only_a_users_file_may_lack_a_method_and_none_may_lack_a_number(cli, mon
 def test_a_named_problem_is_absent_with_its_data(monkeypatch, tmp_path):
     monkeypatch.setenv("SLPMM_DATA", str(tmp_path))
     checked = {row["problem"] for row in read_rows(REFERENCE / "optima.csv")} - regression.absent_data()
-    assert checked - {"sp500"} == {"digits", "digits10"}
+    assert checked - {"sp500", "cutest"} == {"digits", "digits10"}

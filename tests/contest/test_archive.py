@@ -49,7 +49,7 @@ def assert_repeats(problem, regime, archived, seed=3):
 
 
 def test_it_has_every_method_and_problem_and_is_small():
-    assert set(METHODS) == conf.options("algorithm").keys() - {"palem"} | {"limit"}
+    assert set(METHODS) == conf.options("algorithm").keys() - {"palem", "sqp", "mlalm", "switching"} | {"limit"}
     places = {(instance.problem, instance.place.regime) for instance in ARCHIVE.sweep.instances}
     assert places == {(name, regime) for name, task in TASKS.items() for regime in task.regimes}
     assert len(ARCHIVE.sweep.instances) == 2 * len(places)
@@ -73,7 +73,6 @@ def test_each_problem_repeats_an_archived_run(problem, regime):
     assert_repeats(problem, regime, entry(problem, regime, "untuned", "gda"))
 
 
-@pytest.mark.slow
 def test_the_limit_repeats():
     assert_repeats("cina", "sampling", entry("cina", "sampling", "untuned", "limit"))
 

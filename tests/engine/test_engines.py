@@ -23,6 +23,7 @@ from slpmm.runners.spec import RunSpec
 RNG = np.random.default_rng(1)
 SPARSE = RNG.normal(size=(300, 12)) * (RNG.random((300, 12)) < 0.15)
 THREE_GROUPS = SPARSE, SPARSE[:, :4].sum(axis=1) > 0, np.sign(SPARSE[:, 2])
+TWO_CLASSES = np.random.default_rng(1).normal(size=(60, 4)), np.arange(60) % 3 == 0
 PROBLEMS = {
     "dense": lambda: slpmm.load_problem("digits", level=0.3),
     "sparse": lambda: NeymanPearson(SPARSE, SPARSE.sum(axis=1) > 0, level=0.6, sampling="independent"),
@@ -36,6 +37,8 @@ PROBLEMS = {
     "parity": lambda: slpmm.FairClassifier(*THREE_GROUPS, level=0.001, measure="parity"),
     "network": lambda: slpmm.FairClassifier(*THREE_GROUPS, level=0.01, measure="loss_gap", hidden=3),
     "chance": lambda: slpmm.load_problem("chance"),
+    "equality": lambda: slpmm.EqualityClassifier(*TWO_CLASSES, np.eye(4)[:2] / 3, [0.1, -0.1]),
+    "noisy equality": lambda: slpmm.EqualityClassifier(*TWO_CLASSES, np.eye(4)[:1] / 3, [0.1], noise=0.05),
 }
 TOY = slpmm.QCQP(dimension=3, n_constraints=2, multipliers=[1.0])
 METHODS = {
@@ -45,10 +48,13 @@ METHODS = {
     if not getattr(method, "deterministic", False)
 }
 # As in the regression gate, inner solvers run to convergence or for a few steps; between, rounding decides.
+METHODS["mlalm"] = slpmm.MLALM(dual_scale=0.05)  # its default step diverges on some of the problems
 METHODS |= {"slpmm": SLPMM(tolerance=1e-12), "pmmsopt": slpmm.PMMSopt(inner_iterations=3)}
 VARIANTS = {"psg basic": slpmm.PSG(schedule="basic"), "aprid euclidean": slpmm.APriD(projection="euclidean")}
 VARIANTS["pbm adam"] = slpmm.PBM(adam=True, scale=0.1, first_multiplier=0.5, epoch_length=7)
 VARIANTS["ssl_alm adam"] = slpmm.SSLALM(adam=True, scale=0.1, penalty=0)
+VARIANTS["ssl_alm second"] = slpmm.SSLALM(second_batch=True)
+VARIANTS["switching polyak"] = slpmm.Switching(polyak=True, repair_scale=0.5)
 VARIANTS["slpmm decay"] = SLPMM(dual_scale=3, decay=2, tolerance=1e-12)
 VARIANTS["slpmm apg"] = SLPMM(alpha=2, sigma=0.5, subproblem="apg", tolerance=1e-12)
 
@@ -89,11 +95,12 @@ def test_both_engines_give_the_same_run(name, family):
     try:
         spec(method, problem=problem).checked()
     except InputError:
-        assert name in ("sfls", "fw_csoa", "pooled_sqp")
+        assert name in ("sfls", "fw_csoa", "pooled_sqp", "sqp")
         return
     agree(*(run(method, engine, problem, 300) for engine in ("compiled", "python")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", PROBLEMS)
 @pytest.mark.parametrize("name", ["csa", "psg", "conex"])
 def test_both_engines_agree_on_a_budget_and_with_variance_reduction(name, family):
@@ -258,6 +265,7 @@ def test_a_wrong_shape_or_index_is_an_error_in_both_engines(fault):
         unchecked(Faulty(fault))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "line", "advice"),
     [

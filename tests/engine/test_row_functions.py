@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -53,7 +54,9 @@ def test_a_closures_new_array_counts_and_the_method_is_not_compiled_again(monkey
         return problem_of(lambda x, rows: ((x - target) @ (x - target) / 2, x - target))
 
     run(slpmm.QCQP(dimension=2))
-    monkeypatch.setattr(compiled, "_load", lambda path: None)
+    monkeypatch.setattr(
+        compiled, "machine_code", SimpleNamespace(**vars(compiled.machine_code) | {"read": lambda _: None})
+    )
     built, original = [], compiled._compile
     monkeypatch.setattr(compiled, "_compile", lambda *given: built.append(given[1]) or original(*given))
     first, second = (assert_as_in_python(pulled_to(np.full(2, value)), "compiled").x for value in (-1.0, -2.0))

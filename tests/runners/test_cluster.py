@@ -77,6 +77,7 @@ def test_a_scheduler_without_workers_is_given_up_on(cluster, spawn):
     assert "no worker for 1 s" in process.log.read_text()
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_bad_input(spawn):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

@@ -96,7 +96,7 @@ def test_no_double_loop_spends_more_than_its_budget(first, more, epochs):
 
 
 def test_snapshots_count_towards_the_allowance():
-    terms = Terms(np.array([20_000, np.inf]), True)
+    terms = Terms(np.array([20_000, np.inf]), np.full(2, np.inf))
     recorder = Recorder(PROBLEM, 10**6, 1, 20_000, Snapshots(PROBLEM, 20), terms=terms)
     run_in_python(PROBLEM, Endless(count=501), 0, recorder)  # a snapshot is due after 500 steps
     assert (recorder.cut_off, recorder.rows, recorder.tally.counts[SNAPSHOT_ROWS]) == (True, 20_000, 1000)
@@ -111,7 +111,7 @@ def test_a_method_that_keeps_to_its_budget_runs_as_it_would_unwatched(name):
 
 
 def test_exact_values_are_metered_before_they_are_given():
-    oracle = Oracle(PROBLEM, 0, terms=Terms(np.array([np.inf, 2500.0]), True))
+    oracle = Oracle(PROBLEM, 0, terms=Terms(np.array([np.inf, 2500.0]), np.full(2, np.inf)))
     exact = oracle.exact()
     exact.gradient(np.zeros(2)), exact.gradient(np.ones(2)), exact.constraints(np.ones(2))
     with pytest.raises(BudgetSpent):

@@ -26,6 +26,7 @@ def undisturbed(cli, numbers):
     return tuple(sorted(line.replace("ynw", "probe") for line in part) for part in numbers("plain"))
 
 
+@pytest.mark.slow
 def test_jobs_and_order_change_no_number(cli, numbers):
     rest = "iterations=60 record=20"
     first = cli(f"run problem=digits,qcqp_active,market algorithm=glob(*) seed=0,1 {rest} --out one")

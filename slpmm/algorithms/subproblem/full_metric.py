@@ -2,7 +2,8 @@
 
 minimise over x + d in C   a₀ᵀd + dᵀHd / 2 + Σᵢ mostᵢ [valueᵢ + aᵢᵀd]₊
 
-So the constraints valueᵢ + aᵢᵀd ≤ 0 hold if multipliers of at most `most` can make them hold.
+So the constraints valueᵢ + aᵢᵀd ≤ 0 hold if multipliers of at most `most` can make them hold. For the first
+so many `equalities`, |·| takes the place of [·]₊.
 """
 
 import numpy as np
@@ -24,6 +25,7 @@ def solve_in_full_metric(
     most: Vector,
     duals: Vector,
     normal: Vector,
+    equalities: int = 0,
 ) -> Vector:
     """Return d. `rows` holds a₀, a₁, …. The multipliers `duals`, and `normal` for C, are a warm start, and are updated.
 
@@ -34,7 +36,7 @@ def solve_in_full_metric(
         return np.full(x.size, np.nan)  # the run has diverged
     if not normal.any():
         solved = np.ascontiguousarray(np.linalg.solve(metric, rows.T).T)
-        _improve_duals(duals, normals.dot(solved[1:].T), values - normals.dot(solved[0]), most)
+        _improve_duals(duals, normals.dot(solved[1:].T), values - normals.dot(solved[0]), most, equalities)
         move = -solved[0] - duals.dot(solved[1:])
         if domain.contains(x + move, 1e-12):
             return move
@@ -45,7 +47,7 @@ def solve_in_full_metric(
     gram, move = solved.dot(normals.T), np.zeros(x.size)
     for _ in range(_MOST_ROUNDS):
         free = inverse.dot(weights * move - normal - rows[0])
-        _improve_duals(duals, gram, values + normals.dot(free), most)
+        _improve_duals(duals, gram, values + normals.dot(free), most, equalities)
         free -= duals.dot(solved)
         target = x + free + normal / weights
         projected = domain.project(target, weights)
@@ -57,13 +59,14 @@ def solve_in_full_metric(
     return move
 
 
-def _improve_duals(duals: Vector, gram: Matrix, excess: Vector, most: Vector) -> None:
-    """Maximise excessᵀλ − λᵀ gram λ / 2 over 0 ≤ λ ≤ most, one entry at a time."""
+def _improve_duals(duals: Vector, gram: Matrix, excess: Vector, most: Vector, equalities: int) -> None:
+    """Maximise excessᵀλ − λᵀ gram λ / 2 over 0 ≤ λ ≤ most, or for an equality |λ| ≤ most, one entry at a time."""
     for _ in range(_MOST_ROUNDS):
         largest_change = 0.0
         for i in range(duals.size):
             if gram[i, i] > 0:
-                better = min(max(duals[i] + (excess[i] - gram[i].dot(duals)) / gram[i, i], 0.0), most[i])
+                least = -most[i] if i < equalities else 0.0
+                better = min(max(duals[i] + (excess[i] - gram[i].dot(duals)) / gram[i, i], least), most[i])
                 largest_change, duals[i] = max(largest_change, abs(better - duals[i])), better
         if largest_change <= 1e-9:
             return

@@ -42,7 +42,7 @@ class Subproblem(NamedTuple):
         self, x: Vector, gradient: Vector, g: Constraints, multipliers: Vector, metric: Vector, sigma: float
     ) -> tuple[Vector, Vector]:
         """The new point x + d, and the new multipliers [λ + σ(G + Vd)]₊."""
-        terms = (x, gradient, g.values, g.jacobian, multipliers, metric, sigma)
+        terms = (x, gradient, g.values, g.jacobian, multipliers, metric, sigma, g.floor)
         if self.route == "qp":
             return _by_qp(self.domain, terms)
         if self.route != "apg" and len(multipliers) == 1:
@@ -59,9 +59,11 @@ class Subproblem(NamedTuple):
 def _by_qp(domain: Any, terms: Any) -> tuple[Vector, Vector]:
     from slpmm.algorithms.subproblem.quadratic_program import solve_as_qp
 
-    x, _, values, jacobian, multipliers, _, sigma = terms
-    point = domain.project(solve_as_qp(domain.describe(), *terms))
-    return point, np.maximum(multipliers + sigma * (values + jacobian @ (point - x)), 0)
+    x, gradient, values, jacobian, multipliers, metric, sigma, floor = terms
+    # w² is [w]₊² + [−w]₊², so an equality enters with its mirror image.
+    g, v, held = (np.concatenate([part, -part[floor < 0]]) for part in (values, jacobian, multipliers))
+    point = domain.project(solve_as_qp(domain.describe(), x, gradient, g, v, held, metric, sigma))
+    return point, np.maximum(multipliers + sigma * (values + jacobian @ (point - x)), floor)
 
 
 def _holds(domain: FeasibleSet, point: Vector) -> bool:

@@ -8,3 +8,4 @@ drift: 0.5
 adam: false
 max_multiplier: 100.0
 decay: 0.0
+second_batch: false

@@ -13,12 +13,22 @@ from slpmm.base.arrays import Matrix
 from slpmm.base.errors import InputError, MissingDataError, unknown
 from slpmm.datasets import categories
 from slpmm.datasets.formats.matlab import read_matlab
-from slpmm.datasets.named import small
+from slpmm.datasets.named import small, with_equalities
 from slpmm.datasets.named.downloads import NEEDS_SKFOLIO, fetch
 from slpmm.datasets.options import Options
 from slpmm.datasets.types import Categories, Features, LabelledData, Mask, NumberedNames, RawRows, ReturnsData, dense
 
-_LABELLED = ("gisette", "cina", "mnist", "digits", "mnist10", "digits10", "adult", *small.CREDITS)
+_LABELLED = (
+    "gisette",
+    "cina",
+    "mnist",
+    "digits",
+    "mnist10",
+    "digits10",
+    "adult",
+    *small.CREDITS,
+    *with_equalities.NAMES,
+)
 _PORTFOLIOS = ("dax", "dowjones", "sp100", "dowjones_30000", "sp500")
 _ADULT_COLUMNS = (
     "age", "workclass", "fnlwgt", "education", "education-num", "marital-status", "occupation", "relationship", "race",
@@ -44,6 +54,9 @@ def labelled(name: str, options: Options, keep_zero: bool, multiclass: bool) -> 
         return _adult()
     if name in small.CREDITS:
         return small.load(name, multiclass), None
+    if name in with_equalities.NAMES:
+        features, is_positive, (low, high) = with_equalities.rows(name)
+        return _two_classes(name, features, is_positive, (low, high), f"{high} against {low}"), None
     if name in ("gisette", "cina"):
         return _matlab_pair(name), None
 

@@ -13,7 +13,7 @@ from slpmm.plots.figures.chart import blank, linear, logarithmic
 from slpmm.plots.figures.style import BOUNDARY, MAX_BANDS, REFERENCE, Style, band_key, line_key
 from slpmm.plots.text.sentences import trouble
 from slpmm.results.replicates import EVALUATED, POINTS, Replicates
-from slpmm.results.run import MULTIPLIER
+from slpmm.results.run import KKT, MULTIPLIER
 from slpmm.results.statistics import mean_interval, stretches
 from slpmm.results.verdict import Verdict
 
@@ -153,6 +153,21 @@ def draw_recorded(verdict: Verdict, lines: Lines, column: str, panel: Axes) -> l
     panel.set_ylabel("norm of the multipliers" if is_multiplier else column)
     drawn = [(method, style) for method, style in lines if any(curve.label == method.label for curve in curves)]
     return _keys(drawn, *([line_key("optimum", REFERENCE)] if is_known else []))
+
+
+def draw_residual(lines: Lines, panel: Axes) -> list[Artist]:
+    """The KKT residual of the last point, on a logarithmic axis."""
+    curves = _mean_curves(lines, KKT, "epoch")
+    if not curves:
+        blank(panel, "no run has a KKT residual: give trace_kkt=true")
+        return []
+    means = np.concatenate([curve.mean for curve in curves])
+    high = max(float(np.nanmax(means)), 1e-12)
+    low = max(float(np.nanmin(means)), 1e-12 * high)
+    _draw(panel, curves, "epoch", floor=low / 2)
+    logarithmic(panel, "y", low / 2, high * 2)
+    panel.set_ylabel("KKT residual, last point")
+    return _keys([(method, style) for method, style in lines if any(curve.label == method.label for curve in curves)])
 
 
 def draw_ranked_error(verdict: Verdict, lines: Lines, panel: Axes) -> list[Artist]:

@@ -16,8 +16,10 @@ from slpmm.plots.figures.curves import (
     draw_errors,
     draw_ranked_error,
     draw_recorded,
+    draw_residual,
     draw_values,
 )
+from slpmm.plots.figures.noise import NOISE, against_noise
 from slpmm.plots.figures.style import Style, method_styles, shades
 from slpmm.plots.figures.summaries import draw_overall, draw_profile, draw_ranking, draw_rates, draw_sensitivity
 from slpmm.plots.text.display import MAX_PROBLEMS, counted, file_name, joined, listed
@@ -38,7 +40,7 @@ from slpmm.results.grid_search import SCALE, grid_searches
 from slpmm.results.profiles import profiles
 from slpmm.results.rates import Rates
 from slpmm.results.replicates import POINTS
-from slpmm.results.run import MULTIPLIER, TEST_VALUES, TRACE_COLUMNS
+from slpmm.results.run import KKT, MULTIPLIER, TEST_VALUES, TRACE_COLUMNS
 from slpmm.results.verdict import Verdict
 
 MAX_LINES = 30
@@ -63,12 +65,15 @@ def figures(analysis: Analysis, point: str | None = None) -> list[Chart]:
     styles = _styles(analysis)
     if analysis.boards:
         return leaderboard_figures(analysis, styles)
+    if sweep.figure == "noise" and all(NOISE in verdict.instance.config for verdict in analysis.verdicts):
+        return [against_noise(analysis, styles, point or "last")]
     found = [_against_cputime(analysis, styles, point or "last")] if sweep.figure == "cputime" else []
     for verdict in verdicts:
         first = _convergence(verdict, _leading_lines(verdict, styles), point or "last", settings_note([verdict]))
         if sweep.figure == "epochs_and_cputime" and len(verdicts) == 1:
             first = replace(first, name=file_name(sweep.experiment))
         found += [first, _errors(verdict, styles, point), _ranking(verdict, styles, point)]
+        found += _residual(verdict, _leading_lines(verdict, styles), point or "last")
         found += [*_sensitivity(analysis, verdict, styles), *_by_setting(verdict, styles, point or "last")]
     found += _profiles(analysis, styles)
     if len(analysis.verdicts) > 1:
@@ -114,7 +119,22 @@ def _on_request(verdict: Verdict, lines: Lines, point: str) -> dict[str, list[Pa
     columns = {column for method, _ in lines for run in method.runs.values() for column in run.columns}
     recorded = {MULTIPLIER, *columns} - {*TRACE_COLUMNS, *TEST_VALUES}
     panels += [Panel(name, "", partial(draw_recorded, verdict, lines, name)) for name in sorted(recorded)]
+    if _traces_kkt(lines) or KKT not in recorded:  # a method may log a number of its own under this name
+        panels.append(Panel(KKT, "", partial(draw_residual, lines)))
     return {panel.name: [panel] for panel in panels}
+
+
+def _traces_kkt(lines: Lines) -> bool:
+    return any(method.configuration.config.get("trace_kkt") for method, _ in lines)
+
+
+def _residual(verdict: Verdict, lines: Lines, point: str) -> Iterator[Chart]:
+    if _traces_kkt(lines):
+        on_request, caption = _on_request(verdict, lines, point), "The KKT residual of the last point, along the run."
+        heading = f"{_name(verdict)}\n{settings_note([verdict])}"
+        yield Chart(
+            f"{file_name(verdict.label)}_kkt", heading, caption, on_request[KKT], verdict, on_request=on_request
+        )
 
 
 def _on_request_by_problem(verdicts: list[Verdict], styles: Styles, point: str) -> dict[str, list[Panel]]:

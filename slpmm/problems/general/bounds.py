@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slpmm.base.arrays import Matrix, Vector
+from slpmm.problems.equalities import excesses
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.shapes import FeasibleSet
 
@@ -15,11 +16,20 @@ ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Tangents:
-    """The objective (row 0) and the constraints at x. A convex function lies above its tangent."""
+    """The objective (row 0) and the constraints at x. A convex function lies above its tangent.
+
+    The first `equalities` constraints must be affine, and so lie on their tangents.
+    """
 
     x: Vector
     values: Vector
     gradients: Matrix
+    equalities: int = 0
+
+    @property
+    def excesses(self) -> Vector:
+        """By how much each constraint fails."""
+        return excesses(self.values[1:], self.equalities)
 
     def lowest(self, weights: Vector, domain: FeasibleSet) -> float:
         """A lower bound on the weighted sum L of the functions over C: L(x) + min over u in C of ∇L(x)ᵀ(u − x)."""
@@ -27,7 +37,7 @@ class Tangents:
             return -np.inf
         slope = weights @ self.gradients
         corner = np.asarray(domain.minimise_linear(slope.copy()))
-        return float(weights @ self.values + slope @ (corner - self.x) - 1e-15 * weights @ self.sizes(corner))
+        return float(weights @ self.values + slope @ (corner - self.x) - 1e-15 * np.abs(weights) @ self.sizes(corner))
 
     def sizes(self, step: Vector) -> Vector:
         """How large the terms are that make up each function within a step of x, and so how much it may be rounded."""
@@ -37,7 +47,8 @@ class Tangents:
         """Which tangents lie above their functions at `other`, beyond rounding. `floor` is added to their sizes."""
         step = other.x - self.x
         sizes = self.sizes(step) + np.abs(other.values) + floor
-        return self.values + self.gradients @ step - other.values > 1e-6 * sizes + 1e-12
+        heights = self.values + self.gradients @ step - other.values
+        return np.append(heights[0], excesses(heights[1:], self.equalities)) > 1e-6 * sizes + 1e-12
 
 
 class Stop(Exception):
@@ -57,7 +68,8 @@ class ExactFunctions:
             self.used += 1
             value, gradient = self._problem.objective(x.copy(), None)
             values, jacobian = self._problem.constraints(x.copy(), None, self._every)
-            self._last = Tangents(x.copy(), np.append(value, values), np.vstack((gradient, jacobian)))
+            stacked = np.append(value, values), np.vstack((gradient, jacobian))
+            self._last = Tangents(x.copy(), *stacked, self._problem.n_equalities)
         if not (np.isfinite(self._last.values).all() and np.isfinite(self._last.gradients).all()):
             raise Stop("a function is not finite at a point that was tried")
         return self._last
@@ -71,11 +83,12 @@ class ExactFunctions:
         for _ in range(6):
             point = self.nearest(x)
             values = point.values[1:] / units
-            worst = values.max()
+            worst = (point.excesses / units).max()
             if worst <= ROUNDING:
                 return point
             # Newton's step aims as far inside as the point is outside, because the projection takes some of it back.
-            near = values > -worst
+            is_equality = np.arange(values.size) < point.equalities
+            near, depths = is_equality | (values > -worst), np.where(is_equality, 0.0, worst)
             slopes = point.gradients[1:][near] / units[near, None]
-            x = point.x - np.linalg.lstsq(slopes, values[near] + worst, rcond=1e-10)[0]
+            x = point.x - np.linalg.lstsq(slopes, (values + depths)[near], rcond=1e-10)[0]
         return None

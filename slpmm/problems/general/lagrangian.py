@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from slpmm.base.arrays import Vector
+from slpmm.problems.equalities import floors
 from slpmm.problems.general.bounds import ExactFunctions, Stop, Tangents
 from slpmm.problems.sets.shapes import CompiledSet, FeasibleSet
 
@@ -26,7 +27,7 @@ class AugmentedLagrangian:
         self.units = np.where(units > 0, units, 1.0)
         self._least_units = 1e-3 * self.units[1:]
         self._multipliers, self._normal = np.zeros(units.size - 1), np.zeros(start.x.size)
-        self._penalty = 10.0
+        self._floor, self._penalty = floors(units.size - 1, start.equalities), 10.0
         self._bounds = None
         if isinstance(self._domain, CompiledSet):
             described = self._domain.describe()
@@ -58,7 +59,7 @@ class AugmentedLagrangian:
             residual = min(max(residual, 0.01 * previous), previous)
 
     def _updated(self, point: Tangents) -> tuple[Vector, Vector]:
-        multipliers = np.maximum(self._multipliers + self._penalty * point.values[1:] / self.units[1:], 0)
+        multipliers = np.maximum(self._multipliers + self._penalty * point.values[1:] / self.units[1:], self._floor)
         shifted = point.x + self._normal * (self._length / self._penalty)
         return multipliers, (shifted - self._domain.project(shifted.copy())) * (self._penalty / self._length)
 

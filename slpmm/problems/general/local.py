@@ -11,9 +11,9 @@ from slpmm.problems.general.bounds import ROUNDING, ExactFunctions, Stop, Tangen
 from slpmm.problems.general.lagrangian import AugmentedLagrangian
 from slpmm.problems.general.solver import TWO_DEFINITIONS, agrees_with_evaluate
 from slpmm.problems.kkt import kkt_fit
-from slpmm.problems.optimum import Optimum, positive_multipliers
+from slpmm.problems.optimum import Optimum, active_multipliers
 from slpmm.problems.problem import Problem
-from slpmm.problems.sets.for_slsqp import as_constraints, constraint
+from slpmm.problems.sets.for_slsqp import as_constraints, as_slsqp_constraints
 from slpmm.problems.sets.shapes import CompiledSet
 
 _STARTS = np.random.SeedSequence(0, spawn_key=(2**31 + 1,))  # no run's stream has this key
@@ -41,7 +41,7 @@ class _Remembering(ExactFunctions):
     def at(self, x: Vector) -> Tangents:
         point = super().at(x)
         is_lower = self.lowest is None or point.values[0] < self.lowest.values[0]
-        meets_constraints = point.values[1:].max() <= ROUNDING * self._problem.constraint_scale
+        meets_constraints = point.excesses.max() <= ROUNDING * self._problem.constraint_scale
         if is_lower and meets_constraints and self.domain.contains(x.copy(), ROUNDING):
             self.lowest = point
         return point
@@ -66,6 +66,8 @@ def solve_locally(problem: Problem, *, starts: int = 10, evaluations: int | None
         functions, end = _Remembering(problem, evaluations // 3), None
         with suppress(Stop):  # a function is not finite there, and another start may do better
             end = descend(problem, functions, functions.nearest(start))
+            if end is None and problem.n_equalities and suits_slsqp:  # it stops where their gradients are dependent
+                end = _lagrangian(problem, functions, functions.nearest(start))
         if result := _better(problem, end, functions.lowest):
             results.append(result)
         tried, used = tried + 1, used + functions.used
@@ -77,13 +79,15 @@ def solve_locally(problem: Problem, *, starts: int = 10, evaluations: int | None
         return TWO_DEFINITIONS
     agreeing = [result for result in results if _agrees(problem, result, best)]
     message = f"Of {tried} starts of {solver}, {len(agreeing)} reached its lowest value, {best.value:.7g}."
+    if tried == 1:
+        message = f"From the problem's start, {solver} reached {best.value:.7g}."
     if not any(result.converged for result in agreeing):
         message += " The solver stopped before it had converged."
     return Optimum(
         "local",
         f"{message} The problem is not convex, so a lower value may exist.",
         value=best.value,
-        violation=max(float(best.point.values[1:].max()), 0.0),
+        violation=max(float(best.point.excesses.max()), 0.0),
         multipliers=_multipliers(problem, best),
         x=best.point.x,
         starts=tried,
@@ -106,15 +110,15 @@ def _better(problem: Problem, end: _Result | None, lowest: Tangents | None) -> _
 def _multipliers(problem: Problem, result: _Result) -> dict[int, float]:
     """The solver's own, or at a point where it has none, those that fit the gradients best."""
     if result.multipliers is not None:
-        return positive_multipliers(result.multipliers)
+        return active_multipliers(result.multipliers, problem.n_equalities)
     fit = kkt_fit(problem, result.point.x)
-    return {} if fit is None else positive_multipliers(fit[1])
+    return {} if fit is None else active_multipliers(fit[1], problem.n_equalities)
 
 
 def _feasible_near(problem: Problem, functions: ExactFunctions, x: Vector) -> Tangents | None:
     point = functions.nearest(x)
     repaired = functions.feasible_near(point.x, np.full(problem.n_constraints, problem.constraint_scale))
-    return repaired or (point if point.values[1:].max() <= _FEASIBLE * problem.constraint_scale else None)
+    return repaired or (point if point.excesses.max() <= _FEASIBLE * problem.constraint_scale else None)
 
 
 def _slsqp(problem: Problem, functions: ExactFunctions, start: Tangents) -> _Result | None:
@@ -142,6 +146,8 @@ def _slsqp(problem: Problem, functions: ExactFunctions, start: Tangents) -> _Res
 
     parts = problem.domain.describe()
     bounds, faces = as_constraints(parts)
+    m = problem.n_equalities
+    own = as_slsqp_constraints(lambda x: values(x)[1:], lambda x: gradients(x)[1:], m, problem.n_constraints)
     try:
         found = minimize(
             lambda x: values(x)[0],
@@ -149,7 +155,7 @@ def _slsqp(problem: Problem, functions: ExactFunctions, start: Tangents) -> _Res
             jac=objective_gradient,
             method="SLSQP",
             bounds=bounds,
-            constraints=[constraint("ineq", lambda x: -values(x)[1:], lambda x: -gradients(x)[1:]), *faces],
+            constraints=[*own, *faces],
             options={"maxiter": functions.limit, "ftol": 1e-12},
         )
     except Stop:
@@ -157,7 +163,8 @@ def _slsqp(problem: Problem, functions: ExactFunctions, start: Tangents) -> _Res
         return None if point is None else _Result(point)
     if (point := _feasible_near(problem, functions, found.x)) is None:
         return None
-    multipliers = found.multipliers[len(parts.simplices) :][: problem.n_constraints]  # SciPy lists equalities first
+    # SciPy lists all equalities first, and so those of the simplices between the problem's two kinds.
+    multipliers = np.delete(found.multipliers, slice(m, m + len(parts.simplices)))[: problem.n_constraints]
     # Status 8 is a line search that finds no descent, which is how SLSQP ends when only rounding is left.
     return _Result(point, multipliers * scales[0] / scales[1:], found.status in (0, 8))
 

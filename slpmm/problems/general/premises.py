@@ -64,7 +64,10 @@ def faults(problem: Problem, anchor: Tangents, evaluations: int) -> Iterator[str
 def below_tangents(first: Tangents, second: Tangents, floor: Vector | float = 0.0) -> Iterator[str]:
     """Yield a reason for each function that at one of the points lies below its tangent at the other."""
     for row in np.flatnonzero(first.lie_above(second, floor) | second.lie_above(first, floor)).tolist():
-        yield f"{_name(row)} falls below its tangent, so it is not convex or its subgradient is wrong"
+        if 0 < row <= first.equalities:
+            yield f"{_name(row)} is an equality and is not linear, so the problem is not convex: give convex=False"
+        else:
+            yield f"{_name(row)} falls below its tangent, so it is not convex or its subgradient is wrong"
 
 
 def _seeded_points(problem: Problem, functions: _WhereDefined, centre: Vector) -> Iterator[Tangents]:

@@ -9,7 +9,7 @@ from slpmm.base.arrays import Vector
 from slpmm.problems.general.bounds import ExactFunctions, Stop, Tangents
 from slpmm.problems.general.lagrangian import AugmentedLagrangian
 from slpmm.problems.general.premises import below_tangents, faults
-from slpmm.problems.optimum import Optimum, Status, positive_multipliers
+from slpmm.problems.optimum import Optimum, Status, active_multipliers
 from slpmm.problems.problem import Problem
 
 # Gaps, relative to the objective's size: where the solver stops, and the most that it calls optimal.
@@ -66,7 +66,7 @@ def solve(problem: Problem, *, evaluations: int, convex: bool = False) -> Optimu
                 break
             latest = point
             if evidence.feasible is None and multipliers.any():
-                weights = multipliers / multipliers.sum()
+                weights = multipliers / np.abs(multipliers).sum()
                 if (least := point.lowest(np.append(0, weights), domain)) > 0:
                     evidence.anchor, evidence.least_violation, evidence.multipliers = point, least, weights
                     break
@@ -98,7 +98,7 @@ def solve(problem: Problem, *, evaluations: int, convex: bool = False) -> Optimu
 def agrees_with_evaluate(problem: Problem, point: Tangents) -> bool:
     """Whether `evaluate`, which judges runs, gives the values that are solved for. A subclass may change only one."""
     reported = np.ravel(problem.evaluate(point.x[None].copy()))
-    solved = np.array([point.values[0], point.values[1:].max()])
+    solved = np.array([point.values[0], point.excesses.max()])
     sizes = np.abs(solved) + np.array([problem.objective_scale, problem.constraint_scale])
     return bool(np.all(np.abs(reported - solved) <= ACCEPTED * sizes))
 
@@ -110,7 +110,7 @@ def _conclude(evidence: _Evidence, otherwise: Status, reason: str, assumes: bool
         return Optimum(
             "infeasible",
             f"At every point of the set, some constraint is violated by {least:.3g} or more.{proviso}",
-            multipliers=positive_multipliers(evidence.multipliers),
+            multipliers=active_multipliers(evidence.multipliers, evidence.start.equalities),
             assumes_convexity=assumes,
         )
     if point is not None and evidence.closes(ACCEPTED):
@@ -120,8 +120,8 @@ def _conclude(evidence: _Evidence, otherwise: Status, reason: str, assumes: bool
             value=upper,
             lower_bound=min(lower, upper),
             gap=max(upper - lower, 0.0),
-            violation=max(float(point.values[1:].max()), 0.0),
-            multipliers=positive_multipliers(evidence.multipliers),
+            violation=max(float(point.excesses.max()), 0.0),
+            multipliers=active_multipliers(evidence.multipliers, evidence.start.equalities),
             x=point.x,
             assumes_convexity=assumes,
         )

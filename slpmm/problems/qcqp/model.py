@@ -11,7 +11,7 @@ from slpmm.base import validation
 from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.base.errors import InputError
 from slpmm.problems.functions import Data, Functions
-from slpmm.problems.optimum import Optimum, positive_multipliers
+from slpmm.problems.optimum import Optimum, active_multipliers
 from slpmm.problems.problem import Problem
 from slpmm.problems.qcqp import kernels as quadratic
 from slpmm.problems.sampling import Size
@@ -168,7 +168,7 @@ class QCQP(Problem):
             gap=float(values[0] - bound),
             residual=float(np.abs(weights @ gradients).max()),
             violation=max(float(values[1:].max()), 0.0),
-            multipliers=positive_multipliers(multipliers),
+            multipliers=active_multipliers(multipliers),
             x=x,
         )
 

@@ -75,10 +75,9 @@ def described(problem: P, data: Stored | ReturnsSplit, batch: Size) -> P:
     """The problem, with the account of its data and the encoding that new rows need."""
     problem.description, problem.warnings = data.description, data.warnings
     problem.rule = replace(problem.rule, encoding=data.encoding)
-    if not isinstance(batch, str) and batch > min(problem.batch_sizes):
-        problem.warnings += (
-            f"batch={batch} is more than the {min(problem.batch_sizes)} rows there are; all are used.",
-        )
+    smallest = min(size for size in problem.batch_sizes if size)
+    if not isinstance(batch, str) and batch > smallest:
+        problem.warnings += (f"batch={batch} is more than the {smallest} rows there are; all are used.",)
     return problem
 
 

@@ -16,7 +16,7 @@ from slpmm.runners.planning.configs import Configs
 from slpmm.runners.planning.grid import Grid, Values, distinct, has_setting, refuse_above_limit
 from slpmm.runners.planning.targets import Config
 
-FIGURES = ("", "epochs_and_cputime", "cputime", "rates")
+FIGURES = ("", "epochs_and_cputime", "cputime", "rates", "noise")
 GROUPS = ("problem", "algorithm")
 KEYS = ("experiment", *GROUPS, "seed", *OPTIONS)
 

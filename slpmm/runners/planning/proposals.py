@@ -1,7 +1,8 @@
 """Which settings a search tries next. It depends on nothing but the errors so far, so a search can be repeated.
 
 A point has a whole number for each axis. On a logarithmic axis that counts quarters of a decade from the method's own
-value, and on any other it is the position among the choices, of which the method's own is first.
+value, and on any other it is the position among the choices, of which the method's own is first. A bounded
+axis counts its own even steps from the method's value.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,6 +14,8 @@ from slpmm.base.arrays import Matrix
 from slpmm.results.overall import CEILING, FLOOR
 
 Point = tuple[int, ...]
+Choices = int | range
+"""Of one axis: the number of its choices, 0 for a logarithmic one, or the places of a bounded one."""
 
 PER_DECADE = 4
 _FIRST_ROUND = 12
@@ -22,15 +25,12 @@ _MOVES = (-6, -4, -2, -1, 0, 1, 2, 4, 6)
 _FARTHEST = 30 * PER_DECADE  # so that no setting overflows
 
 
-def first_points(choices: Sequence[int], decades: float) -> list[Point]:
-    """The method's own settings, and then others spread evenly over `decades` to each side of them.
-
-    `choices` has the number of choices on each axis, and 0 for a logarithmic one.
-    """
+def first_points(choices: Sequence[Choices], decades: float) -> list[Point]:
+    """The method's own settings, and then others spread evenly over `decades` to each side of them."""
     return list(islice(dict.fromkeys([(0,) * len(choices), *_spread(choices, decades)]), _FIRST_ROUND))
 
 
-def next_points(choices: Sequence[int], decades: float, errors: Mapping[Point, float]) -> list[Point]:
+def next_points(choices: Sequence[Choices], decades: float, errors: Mapping[Point, float]) -> list[Point]:
     """The most promising untried points, by a Gaussian process that is fitted to the logarithms of the errors.
 
     They lie in the first range or near the three best points, so the search follows a good point beyond that range.
@@ -59,33 +59,36 @@ def next_points(choices: Sequence[int], decades: float, errors: Mapping[Point, f
     return chosen
 
 
-def _spread(choices: Sequence[int], decades: float) -> list[Point]:
+def _spread(choices: Sequence[Choices], decades: float) -> list[Point]:
     from scipy.stats import qmc  # slow to import
 
     reach = round(decades * PER_DECADE)
     shares = qmc.Halton(len(choices), scramble=False).random(129)[1:]
-    low = np.array([0 if count else -reach for count in choices])
-    width = np.array([count or 2 * reach + 1 for count in choices])
+    places = [axis if isinstance(axis, range) else range(axis) or range(-reach, reach + 1) for axis in choices]
+    low, width = np.array([axis.start for axis in places]), np.array([len(axis) for axis in places])
     return [tuple(point) for point in (low + (shares * width).astype(int)).tolist()]
 
 
-def _around(centre: Point, choices: Sequence[int]) -> list[Point]:
+def _around(centre: Point, choices: Sequence[Choices]) -> list[Point]:
     """The points that differ from this one on at most two axes."""
-    options = [
-        range(count) if count else [place + move for move in _MOVES if abs(place + move) <= _FARTHEST]
-        for place, count in zip(centre, choices, strict=True)
-    ]
+
+    def near(place: int, axis: Choices) -> Sequence[int]:
+        if isinstance(axis, range):
+            return list(dict.fromkeys(min(max(place + move, axis[0]), axis[-1]) for move in _MOVES))
+        return range(axis) or [place + move for move in _MOVES if abs(place + move) <= _FARTHEST]
+
+    options = [near(place, axis) for place, axis in zip(centre, choices, strict=True)]
     points: list[Point] = []
     for axes in combinations(range(len(centre)), min(2, len(centre))):
         points += product(*(options[axis] if axis in axes else [place] for axis, place in enumerate(centre)))
     return points
 
 
-def _coordinates(points: Sequence[Point], choices: Sequence[int]) -> Matrix:
+def _coordinates(points: Sequence[Point], choices: Sequence[Choices]) -> Matrix:
     """Where the process sees the points, in decades. Two choices are about half a decade apart."""
     columns = np.transpose(points)
     parts = [
-        0.4 * np.eye(count)[column] if count else column[:, None] / PER_DECADE
+        0.4 * np.eye(count)[column] if isinstance(count, int) and count else column[:, None] / PER_DECADE
         for column, count in zip(columns, choices, strict=True)
     ]
     return np.hstack(parts)

@@ -1,9 +1,14 @@
 """Tuning with the same number of trials for every method, over the settings that each declares."""
 
-from collections.abc import Sequence
+import math
+from bisect import bisect
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from slpmm.algorithms.algorithm import Range
 from slpmm.base import validation
 from slpmm.base.errors import InputError
 from slpmm.results.analysis import Analysis
@@ -12,11 +17,12 @@ from slpmm.results.options import OPTIONS
 from slpmm.results.sweep import Configuration
 from slpmm.runners.planning.grid import distinct, refuse_above_limit
 from slpmm.runners.planning.plan import Plan
-from slpmm.runners.planning.proposals import PER_DECADE, Point, first_points, next_points
+from slpmm.runners.planning.proposals import PER_DECADE, Choices, Point, first_points, next_points
 from slpmm.runners.planning.targets import annotated_kinds
 from slpmm.runners.planning.tuning import Tuning, checked_decades, plan_grid, tuning_seeds
 
 _UNLESS_DECLARED = ("scale", "dual_scale", "decay")
+_PLACES_IN_A_RANGE = 25  # as many as three decades to each side have
 _DECAYS = (0.0, 1.0, 2.0)
 
 
@@ -26,10 +32,14 @@ class _Axis(NamedTuple):
     choices: Sequence[Any] = ()
     """The values that it may take. Without any, it is logarithmic."""
     whole: bool = False
+    bounded: Mapping[int, Any] = {}
+    """For a `Range`, the value at each place."""
 
     def value(self, place: int) -> Any:
         if self.choices:
             return self.choices[place]
+        if self.bounded:
+            return self.bounded[place]
         value = float(f"{self.own * 10 ** (place / PER_DECADE):.3g}") if place else self.own
         return max(1, round(value)) if self.whole else value
 
@@ -43,8 +53,10 @@ class _Search:
     trials: dict[Point, Configuration] = field(default_factory=dict)
 
     @property
-    def choices(self) -> list[int]:
-        return [len(axis.choices) for axis in self.axes]
+    def choices(self) -> list[Choices]:
+        return [
+            range(min(axis.bounded), max(axis.bounded) + 1) if axis.bounded else len(axis.choices) for axis in self.axes
+        ]
 
 
 def plan_tuning(plan: Plan, keys: list[str], points: int, decades: float, seeds: int, trials: int | None) -> Tuning:
@@ -89,7 +101,7 @@ def plan_search(plan: Plan, over: list[str], trials: int, decades: float, seeds:
 
     first = [trial for search in searches.values() for trial in add(search, first_points(search.choices, decades))]
     axes = [axis for search in searches.values() for axis in search.axes]
-    listed = [axis.key for axis in axes if axis.choices and axis.key not in plan.grid.swept]
+    listed = [axis.key for axis in axes if (axis.choices or axis.bounded) and axis.key not in plan.grid.swept]
     return Tuning(first, list(dict.fromkeys(axis.key for axis in axes)), further, list(dict.fromkeys(listed)))
 
 
@@ -114,11 +126,15 @@ def _is_usual(name: str, value: Any) -> bool:
 
 def _declared_axis(plan: Plan, configuration: Configuration, entry: Any) -> _Axis:
     is_pair = isinstance(entry, tuple | list) and len(entry) == 2 and isinstance(entry[1], tuple | list)
-    name, choices = entry if is_pair else (entry, None)
+    name, choices = entry if is_pair else (entry.name if isinstance(entry, Range) else entry, None)
     key, subject = f"algorithm.{name}", f"{configuration.algorithm} declares {name!r} as tunable"
     if key not in configuration.config:
         raise InputError(f"{subject}, which is none of its settings, nor a pair of a setting and its choices.")
     own = configuration.config[key]
+    if isinstance(entry, Range):
+        if own is not None and not (is_number(own) and entry.low <= own <= entry.high):
+            raise InputError(f"{subject} from {entry.low:g} to {entry.high:g}, but its value is {own!r}.")
+        return _Axis(key, own, bounded=_places_in(entry, own, _is_count(plan, configuration, name)))
     if choices is None and (isinstance(own, bool) or name == "decay"):
         choices = (False, True) if isinstance(own, bool) else _DECAYS
     if choices is not None:
@@ -126,6 +142,16 @@ def _declared_axis(plan: Plan, configuration: Configuration, entry: Any) -> _Axi
     if not (is_number(own) and own > 0):
         raise InputError(f"{subject}, but its value {own!r} is no positive number. List choices: ({name!r}, (a, b)).")
     return _Axis(key, own, whole=_is_count(plan, configuration, name))
+
+
+def _places_in(bounds: Range, own: float | None, whole: bool) -> dict[int, Any]:
+    """Evenly spread values from one bound to the other. The method's own is at place 0, or in the middle if None."""
+    spread = (np.geomspace if bounds.log else np.linspace)(bounds.low, bounds.high, _PLACES_IN_A_RANGE)
+    rounded = (round(value) if whole else float(f"{value:.4g}") for value in spread[1:-1])
+    ends = (math.ceil(bounds.low), math.floor(bounds.high)) if whole else (float(bounds.low), float(bounds.high))
+    others = sorted({*ends, *(value for value in rounded if bounds.low < value < bounds.high)} - {own})
+    below = len(others) // 2 if own is None else bisect(others, own)
+    return dict(enumerate([*others[:below], own, *others[below:]], -below))
 
 
 def _is_count(plan: Plan, configuration: Configuration, name: str) -> bool:

@@ -74,6 +74,8 @@ def run_once(spec: RunSpec, seed: int, *, catch: bool = True) -> Run:
                 recorder = _spend_budget(spec, seed, attempts, run_in_python)
                 engine = fall_back(spec, reason)
             run = _result(spec.problem, recorder)
+            if spec.paces_itself and spec.budget.counts_rows:  # what it left unspent was still offered to it
+                run = replace(run, offered=max(run.offered, spec.budget.amount))
         except (Exception, SystemExit) as error:
             if interrupt := interrupts.hidden_in(error):
                 raise interrupt from None
@@ -103,6 +105,8 @@ def _spend_budget(spec: RunSpec, seed: int, attempts: list[Recorder], loop: Loop
             counts_evaluations=budget.counts_evaluations,
             logs=spec.logs,
             terms=spec.terms(share),
+            paces_itself=spec.paces_itself,
+            traces_kkt=spec.options.trace_kkt,
         )
         attempts[:] = [recorder]
         try:
@@ -112,6 +116,8 @@ def _spend_budget(spec: RunSpec, seed: int, attempts: list[Recorder], loop: Loop
         return recorder
 
     horizon = budget.horizon(problem, snapshot_count(epochs) if spec.reduces_variance else 0)
+    if spec.paces_itself:
+        return attempt(horizon, HIGH)
     kept = search_horizon(horizon, attempt) if budget.counts_rows else attempt(horizon)
     overspent = spec.rules.enforces_budget and kept.rows > HIGH * kept.row_limit
     return attempt(kept.horizon, HIGH) if overspent else kept

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slpmm.base.arrays import Matrix, Vector, as_floats
-from slpmm.problems.optimum import Optimum, positive_multipliers
+from slpmm.problems.optimum import Optimum, active_multipliers
 from slpmm.problems.sets.shapes import CappedSimplex
 from slpmm.problems.sets.weight_bounds import Bound
 from slpmm.problems.ssd.exact.dominance import ROUNDING, Cuts, Tails, dual_bound, largest_violation
@@ -133,4 +133,4 @@ def _multipliers(found: _Round, benchmark: Vector) -> dict[int, float]:
     """The duals of the cuts as multipliers of the constraints gᵢ (see `dominance`)."""
     n, sizes = len(benchmark), found.cuts.sizes
     totals = np.bincount(np.argsort(benchmark, kind="stable")[sizes - 1], found.duals * n / sizes, minlength=n)
-    return positive_multipliers(as_floats(totals))
+    return active_multipliers(as_floats(totals))

@@ -1,0 +1,3 @@
+# diabetes_linear on the unit sphere, which is not convex
+defaults: [diabetes_linear, _self_]
+sphere: 1.0

@@ -1,0 +1,3 @@
+# heart_linear on the unit sphere, which is not convex
+defaults: [heart_linear, _self_]
+sphere: 1.0

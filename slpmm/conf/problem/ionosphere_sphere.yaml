@@ -1,0 +1,3 @@
+# ionosphere_linear on the unit sphere, which is not convex
+defaults: [ionosphere_linear, _self_]
+sphere: 1.0

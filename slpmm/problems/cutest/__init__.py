@@ -1,0 +1,1 @@
+"""Problems of the CUTEst collection, with noise on the objective's gradient."""

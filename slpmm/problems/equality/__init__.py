@@ -1,0 +1,1 @@
+"""Logistic regression under linear equalities, and on a sphere."""
