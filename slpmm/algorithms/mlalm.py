@@ -32,7 +32,7 @@ class MLALM:
 
     Example:
         >>> problem = slpmm.QCQP(dimension=2, multipliers=[1])  # solved by x = (0.99, 0.16)
-        >>> slpmm.solve(problem, slpmm.MLALM(penalty=1), iterations=1000, engine="python").x_avg.round(1)
+        >>> slpmm.solve(problem, slpmm.MLALM(penalty=1, decay=1), iterations=2000, engine="python").x.round(1)
         array([0.9, 0.2])
     """
 
@@ -45,7 +45,7 @@ class MLALM:
     dual_scale: float = 1.0
     decay: float = 0.0
 
-    label, color, marker, linestyle = "MLALM", "#B8005C", "2", (0, (6, 1, 2, 1))
+    label, color, marker, linestyle = "MLALM", "#443366", "2", (0, (6, 1, 2, 1))
     takes_equalities = True
     tunable = ("scale", "dual_scale", "decay", Range("momentum", 0.01, 1))
 

@@ -47,7 +47,7 @@ class StochasticSQP:
     _: KW_ONLY
     decay: float = 0.0
 
-    label, color, marker, linestyle = "SQP", "#00868B", "H", (0, (5, 1))
+    label, color, marker, linestyle = "SQP", "#444400", "H", (0, (5, 1))
     takes_equalities = True
 
     def __post_init__(self) -> None:

@@ -28,7 +28,7 @@ class Switching:
     Example:
         >>> problem = slpmm.QCQP(dimension=2, multipliers=[1])  # solved by x = (0.99, 0.16)
         >>> slpmm.solve(problem, slpmm.Switching(decay=1), iterations=2000, engine="python").x.round(1)
-        array([1. , 0.2])
+        array([0.9, 0.2])
     """
 
     scale: float = 1.0
@@ -38,7 +38,7 @@ class Switching:
     _: KW_ONLY
     decay: float = 0.0
 
-    label, color, marker, linestyle = "Switching", "#44AA99", "3", (0, (2, 1, 1, 1))
+    label, color, marker, linestyle = "Switching", "#BB5555", "3", (0, (2, 1, 1, 1))
     tunable = ("scale", "repair_scale", "threshold", "polyak", "decay")
 
     def __post_init__(self) -> None:

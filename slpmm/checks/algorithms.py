@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -111,7 +111,7 @@ def check_algorithm(algorithm: Algorithm, *, iterations: int = _DEFAULT_STEPS, t
                 yield "one seed gave two results; take random numbers from oracle.rng, and keep no state in globals"
 
     def convergence() -> Iterator[str]:
-        for problem in {problem.n_equalities: problem for problem in reversed(problems)}.values():
+        for _, (problem, *_) in groupby(problems, lambda problem: problem.n_equalities):
             solution = (
                 [1.5, 1.5] if problem.n_equalities else [0.4, 0.6] if isinstance(problem.domain, Box) else [0.5, 0.5]
             )

@@ -38,8 +38,8 @@ def test_every_method_runs_on_every_family_or_says_why_not(name, problem):
     sampled = built.constraint_batch < built.n_constraints
     unbounded = not built.domain.bounded
     refuses = {"sfls": unbounded or sampled, "fw_csoa": unbounded, "pooled_sqp": sampled or built.n_constraints > 50}
-    if refuses.get(name):
-        with pytest.raises(slpmm.InputError, match=f"{name} cannot run on {built.name}: it (needs|keeps)"):
+    if refuses.get(name) or name == "sqp":
+        with pytest.raises(slpmm.InputError, match=f"{name} cannot run on {built.name}: it (needs|keeps|takes)"):
             slpmm.solve(built, name)
         return
     solution = slpmm.solve(built, name, iterations=60, record=3, engine="python")

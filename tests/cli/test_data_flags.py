@@ -91,6 +91,7 @@ def test_the_flags_are_found_without_numpy():
 def test_shared_code_imports_no_family():
     package = Path(slpmm.__file__).parent
     families = [path.parent.name for path in package.glob("problems/*/model.py")]
+    families[families.index("equality")] = "problems.equality"  # the word alone is also a kind of constraint
     for path in (*package.glob("problems/*.py"), *package.glob("problems/general/*.py"), package / "cli/data_flags.py"):
         source = re.sub(r">>> .*", "", path.read_text(encoding="utf-8"))  # a docstring's example may use a family
         assert not [name for name in families if name in source.lower()], path

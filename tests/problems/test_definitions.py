@@ -157,7 +157,7 @@ def test_a_point_that_is_not_a_number_does_not_look_good(family):
 @pytest.mark.parametrize("family", ["fairness", "multiclass", "cvar"])
 def test_every_method_runs_and_stays_in_the_set(family):
     problem = examples()[family]
-    for method in conf.options("algorithm"):
+    for method in conf.options("algorithm").keys() - {"sqp"}:  # which takes equalities only
         solution = solve(
             problem, method, iterations=3 if method in ("palem", "pmmsopt") else 30, record=1, engine="python"
         )
