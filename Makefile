@@ -12,7 +12,7 @@ FIGURES := figure1 figure2 figure3 figure4 figure5
 BYTECODE_TESTS := tests/engine tests/runners/reuse
 PAPER_DATA := gisette cina mnist dax dowjones sp100 dowjones_30000
 
-.PHONY: help demo figures $(FIGURES) rates reproduction leaderboard referee bench bench-all test test-slow test-lowest test-newest regression lint check-install lock
+.PHONY: help demo figures $(FIGURES) rates reproduction leaderboard referee bench bench-all bench-networks test test-slow test-lowest test-newest regression lint check-install lock
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 
@@ -31,6 +31,11 @@ $(BIN)/python:
 .venv/installed-all: pyproject.toml requirements.lock | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[cluster,cutest,data,dev]'
 	@touch .venv/installed $@
+
+# PyTorch is large, so only the targets that cannot do without it install it.
+.venv/installed-torch: .venv/installed-all
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock torch==2.13.0 cooper-optim==1.0.1
+	@touch $@
 
 demo: .venv/installed ## six methods on three problems, with no download
 	$(SLPMM) run experiment=demo --jobs $(JOBS) --out "$(OUT)/demo"
@@ -64,6 +69,9 @@ bench: .venv/installed ## speed beside a NumPy baseline and a fused loop
 
 bench-all: bench ## also whole figures, commands, long sweeps and large shapes
 	for name in counting commands sweeps long_runs shapes storage; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+bench-networks: .venv/installed-torch ## the PyTorch optimizer and from_torch, beside Cooper
+	$(BIN)/python benchmarks/networks.py --jobs $(JOBS)
 
 test: .venv/installed-all ## the quick tests, which touch every module
 	$(BIN)/python $(PYTEST) -m "not slow"

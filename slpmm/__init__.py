@@ -62,6 +62,7 @@ if TYPE_CHECKING:
 else:
     import ast
     from importlib import import_module
+    from importlib.util import find_spec
 
     import_module("slpmm.base.startup").begin()
 
@@ -75,6 +76,8 @@ else:
     __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
+        if name == "torch" and find_spec("torch"):  # it is not among the names, since it needs an extra
+            return import_module("slpmm.torch")
         if name not in _HOMES:
             raise AttributeError(f"module 'slpmm' has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)

@@ -17,6 +17,8 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 @pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.py") if "gradients" not in path.stem))
 def test_an_example_runs_and_conforms(name, capsys, tmp_path, monkeypatch):
+    if name == "network":
+        pytest.importorskip("torch")
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
     assert capsys.readouterr().out.startswith("passed:") or Path(f"{name}.png").stat().st_size > 0
@@ -40,14 +42,6 @@ print([np.asarray(each).tolist() for each in ({expression})])"""
 
 def test_jax_reaches_the_answer_found_by_hand():
     assert with_gradients_from("jax", "slpmm.solve(problem, record=1).x_avg") == pytest.approx([0.5, 0.5], abs=0.02)
-
-
-def test_pytorch_reaches_the_optimum_of_the_built_in_classifier():
-    positives, negatives, x = with_gradients_from(
-        "torch", "POSITIVES.numpy(), NEGATIVES.numpy(), slpmm.solve(problem, slpmm.SLPMM(scale=3), record=1).x_avg"
-    )
-    problem = slpmm.NeymanPearson([[*row, 1] for row in positives + negatives], np.arange(1000) < 500, level=0.2)
-    assert np.ravel(problem.evaluate(np.array([x]))) == pytest.approx([problem.solve_exactly().value, 0], abs=0.03)
 
 
 def test_the_online_totals_by_hand():

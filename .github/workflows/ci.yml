@@ -29,6 +29,7 @@ jobs:
           key: data-${{ hashFiles('slpmm/datasets/named/sources.py', '.github/workflows/ci.yml') }}
       - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends texlive-latex-recommended
       - run: make lint
+      - run: make .venv/installed-torch
       - name: Fetch the data, so that the published values and the optima are checked too
         run: .venv/bin/slpmm data fetch adult cina mnist dax dowjones sp100 tr_stosqp
       - run: make regression

@@ -68,7 +68,9 @@ def solve(problem: Problem | str, algorithm: Algorithm | str = "slpmm", *, seed:
         _notify_once(run.notice)
     if warning := infeasibility_warning(run, built.constraint_scale, not built.has_exact):
         warnings.warn(warning, stacklevel=3)
-    return solution_of(run, built.start.size, built.constraint_scale, not built.has_exact, predictor(built))
+    return solution_of(
+        run, built.start.size, built.constraint_scale, not built.has_exact, predictor(built), built.module_maker()
+    )
 
 
 @takes_run_options

@@ -47,6 +47,7 @@ class Comparison:
         self._predictors = [predictor(problem) for problem in problems] or [
             partial(prediction.predict, instance.recipe) for instance in analysis.sweep.instances
         ]
+        self._module_makers = dict(enumerate(problem.module_maker() for problem in problems))
         self.runs: pd.DataFrame = frames.runs
         self.summary: pd.DataFrame = frames.summary
         self.verdict: pd.DataFrame = frames.verdict
@@ -111,7 +112,14 @@ class Comparison:
         ((labels, configuration),) = found
         instance, run = sweep.instances[configuration.instance], self._analysis.runs[configuration.key, labels["seed"]]
         predict = self._predictors[configuration.instance]
-        return solution_of(run, len(instance.names), instance.constraint_scale, instance.estimated, predict)
+        return solution_of(
+            run,
+            len(instance.names),
+            instance.constraint_scale,
+            instance.estimated,
+            predict,
+            self._module_makers.get(configuration.instance),
+        )
 
     def plot(
         self,

@@ -76,6 +76,7 @@ class Solution:
     kkt: float = np.nan
     kkt_avg: float = np.nan
     _warning: str = ""
+    _model: Callable[[Vector], Any] | None = None
 
     def predict(self, rows: Any, point: str = "last") -> Any:
         """Apply the solution to new rows.
@@ -87,12 +88,33 @@ class Solution:
         Returns:
             For each row, a classifier's predicted label or a portfolio's return.
         """
-        x = getattr(self, "x" + POINTS[validation.one_of("point", point, list(POINTS))])
-        if self.status != "ok":
-            raise InputError(f"The run has no point to predict with: it {self.status} ({self.reason}).")
+        x = self._point(point, "predict with")
         if self._predict is None:
             raise InputError("The problem has no rows to apply a solution to.")
         return self._predict(x, rows)
+
+    def model(self, point: str = "last") -> Any:
+        """Make the trained module of a problem from `CustomProblem.from_torch`.
+
+        Args:
+            point: "last" or "averaged".
+
+        Returns:
+            A new PyTorch module with that point's weights, in evaluation mode.
+        """
+        x = self._point(point, "make a module of")
+        if self._model is None:
+            raise InputError(
+                "Only a problem from CustomProblem.from_torch has a module. If these results come from a folder, "
+                "make the problem again, and call problem.model(solution.x)."
+            )
+        return self._model(x)
+
+    def _point(self, point: str, purpose: str) -> Vector:
+        x: Vector = getattr(self, "x" + POINTS[validation.one_of("point", point, list(POINTS))])
+        if self.status != "ok":
+            raise InputError(f"The run has no point to {purpose}: it {self.status} ({self.reason}).")
+        return x
 
     def __repr__(self) -> str:
         if self.status != "ok":
@@ -138,7 +160,7 @@ def infeasibility_warning(run: Run, constraint_scale: float, estimated: bool) ->
 
 
 def solution_of(
-    run: Run, dimension: int, constraint_scale: float, estimated: bool, predict: Predictor | None
+    run: Run, dimension: int, constraint_scale: float, estimated: bool, predict: Predictor | None, model: Any
 ) -> Solution:
     """A run as the user sees it."""
     trace = pd.DataFrame(run.trace, columns=list(run.columns)).astype({"iteration": int})
@@ -148,7 +170,7 @@ def solution_of(
     values |= {"epochs": final.pop("epoch"), "evaluations": run.evaluations, "engine": run.engine} | final
     values |= {"x": run.x.copy() if ok else nowhere, "x_avg": run.x_avg.copy() if ok else nowhere}
     values |= run.residuals | {"multipliers": run.multipliers.copy() if run.multipliers.size else None}
-    values["_warning"] = infeasibility_warning(run, constraint_scale, estimated)
+    values |= {"_warning": infeasibility_warning(run, constraint_scale, estimated), "_model": model}
     return Solution(
         run.status, run.reason, estimated=estimated, metrics=dict(run.metrics), trace=trace, _predict=predict, **values
     )

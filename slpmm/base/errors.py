@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+NEEDS_TORCH = "This needs PyTorch. Install it, or the `torch` extra: pip install '.[torch]'"
+
 
 class InputError(ValueError):
     """A setting, name or file that cannot be used. The message names the cause; the command exits with code 2.

@@ -1,5 +1,6 @@
 """Whether a problem keeps to the interface, and its functions agree with each other."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,7 +17,8 @@ def check_problem(problem: Problem, *, points: int = 5, draws: int = 400, seed: 
     """Check that a problem keeps to the interface, and that its functions agree with each other.
 
     It checks shapes, projections, that a seed repeats its batches, subgradients against finite differences, and that
-    the batches' means are the expectations.
+    the batches' means are the expectations. It warns of a start from which most variables cannot move, as in a network
+    whose weights are all 0.
 
     Args:
         problem: The problem.
@@ -81,13 +83,13 @@ def check_problem(problem: Problem, *, points: int = 5, draws: int = 400, seed: 
                     )
 
     def unbiased() -> Iterator[str]:
-        chosen = np.sort(rng.permutation(problem.n_constraints)[:20])
+        chosen, judged = np.sort(rng.permutation(problem.n_constraints)[:20]), problem.as_judged()
         streams = problem.objective_batches(rng), problem.constraint_batches(rng)
         for x in test_points[:2]:
 
             def observe(first: object, second: object, x: Vector = x) -> Vector:
-                values = problem.constraint_values(x.copy(), second, chosen)
-                return np.array([problem.objective(x.copy(), first)[0], *values])
+                values = judged.constraint_values(x.copy(), second, chosen)
+                return np.array([judged.objective(x.copy(), first)[0], *values])
 
             observed = np.array([observe(*map(next, streams)) for _ in range(draws)])
             truth = observe(None, None)
@@ -114,7 +116,34 @@ def check_problem(problem: Problem, *, points: int = 5, draws: int = 400, seed: 
 
     checks = {"shapes": shapes, "projections": projections, "determinism": determinism}
     checks |= {"finite differences": differences, "unbiased sampling": unbiased}
-    return run_checks(problem, checks | ({"equalities": equalities} if problem.n_equalities else {}))
+    passed = run_checks(problem, checks | ({"equalities": equalities} if problem.n_equalities else {}))
+    if (stuck := _stuck_variables(problem, test_points, seed)) > n / 2:
+        warnings.warn(
+            f"From the start, {stuck:,} of the {n:,} variables cannot move: their subgradients are 0, and stay 0. "
+            "Give another start. A network needs random weights, and not zeros.",
+            stacklevel=2,
+        )
+    return passed
+
+
+def _stuck_variables(problem: Problem, elsewhere: list[Vector], seed: int) -> int:
+    """How many variables have no slope along a few short steps from the start, and do have one `elsewhere`."""
+    oracle, rng = Oracle(problem, seed), np.random.default_rng(seed)
+
+    def gradients(x: Vector) -> Matrix:
+        return _stacked(oracle.exact() if problem.has_exact else oracle.draw(batches=100), x.copy())[1]
+
+    x = np.array(problem.domain.project(problem.start.copy()))
+    has_moved = np.zeros(x.size, bool)
+    for _ in range(10):
+        slopes = gradients(x)
+        has_moved |= slopes.any(axis=0)
+        if has_moved.mean() >= 0.5:  # too few are left for a warning
+            return 0
+        direction = rng.random(len(slopes)) @ slopes  # with random weights, as a pair of constraints would cancel
+        x, before = np.array(problem.domain.project(x - 0.01 * direction / (np.linalg.norm(direction) or 1))), x
+        has_moved |= x != before
+    return int((~has_moved & np.any([gradients(point).any(axis=0) for point in elsewhere], axis=0)).sum())
 
 
 def _wrong_slopes(sample: Sample, x: Vector, direction: Vector) -> Iterator[tuple[int, float, float]]:

@@ -1,10 +1,9 @@
 """A problem made of a user's own NumPy functions."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from importlib.util import find_spec
 from itertools import chain, count
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from slpmm.base import validation
 from slpmm.base.arrays import Indices, Matrix, Vector
-from slpmm.base.errors import InputError
+from slpmm.base.errors import NEEDS_TORCH, InputError
 from slpmm.datasets.held_out import leak_warnings
 from slpmm.problems.equalities import excesses, require_independent
 from slpmm.problems.functions import Functions, pack
+from slpmm.problems.measure import checked_metrics
 from slpmm.problems.optimum import Optimum
 from slpmm.problems.problem import NOMINAL_EPOCH, Problem
 from slpmm.problems.rows.given_table import gather, split_table
@@ -29,11 +29,6 @@ RowFunction = Callable[[Vector, Matrix], Pair]
 _VALIDATION_STREAM = np.random.SeedSequence(0, spawn_key=(2**31,))
 # The exact solver may evaluate the functions this often, which costs about as much as recording a few runs.
 _EVALUATIONS = 2000
-# Each metric becomes a column of runs.csv and summary.csv, so it cannot have the name of one of these columns.
-_RESERVED_NAMES = re.compile(
-    r"(objective|constraint|cputime|epoch)(_avg)?(_low|_high|_test)?|problem|algorithm|seed|status|reason|estimated"
-    r"|optimum|optimum_cputime|evaluations|engine|runs|ok|diverged|failed|missing"
-)
 
 
 class CustomProblem(Problem):
@@ -42,7 +37,7 @@ class CustomProblem(Problem):
     It is to minimise the expected objective over x in `domain`, while the expected value of every constraint is at
     most 0. Below, n is the number of variables and p the number of constraints. Give the problem to `solve`, `compare`
     or `tune`. `check_problem` tests your subgradients against finite differences. If your samples are the rows of a
-    table, use `CustomProblem.from_rows`.
+    table, use `CustomProblem.from_rows`, and for a PyTorch module `CustomProblem.from_torch`.
 
     Args:
         draw: `draw(rng, size)` returns a batch of `size` samples, in any form that your other functions accept. It
@@ -264,6 +259,76 @@ class CustomProblem(Problem):
             sampled_constraints=sampled_constraints,
         )
 
+    @staticmethod
+    def from_torch(
+        make_model: Callable[[], Any],
+        loss: Callable[..., Any],
+        constraints: Callable[..., Any],
+        rows: Any,
+        batch: Size = 128,
+        test: Any = None,
+        *,
+        equalities: int = 0,
+        sampled_constraints: bool = True,
+        sampling: str = "permutation",
+        constraint_batch: Size = "all",
+        objective_scale: float = 1.0,
+        constraint_scale: float = 1.0,
+        metrics: Callable[..., Mapping[str, Any]] | None = None,
+        local_solver: bool = False,
+        name: str = "network",
+    ) -> Problem:
+        """Make the problem of training a PyTorch module under constraints. It needs the extra `torch`.
+
+        The variables are the module's trainable parameters. Each seed has initial weights of its own, which all methods
+        share. Dropout is seeded by the batch, and is off when a point is judged. Errors are measured from the best
+        feasible run. `Solution.model()` gives the trained module.
+
+        Args:
+            make_model: A function without arguments that returns a new module, on the CPU. A module that keeps running
+                statistics, as a batch norm does by default, is refused.
+            loss: `loss(model, *batch)` returns the batch's mean loss, as a tensor with one value.
+            constraints: `constraints(model, *batch)` returns a vector of means, each of which must be at most 0.
+            rows: A tuple of tensors with a row for each sample, such as (features, labels). They are copied.
+            batch: How many rows a step draws for the loss, and again for the constraints: a number, a share such as
+                "1%", or "all".
+            test: The share of the rows to hold out, or a tuple of other tensors to test on.
+            equalities: The first so many constraints must be 0.
+            sampled_constraints: Give False if the constraints are exact, as those on the weights alone are. They then
+                cost no rows, and their function gets all the rows.
+            sampling: "permutation" to go through the rows in shuffled order, or "independent" to draw with replacement.
+            constraint_batch: How many of the inequalities a step sees. Each costs a backward pass.
+            objective_scale: A typical size of the loss. A gap is divided by it when methods are judged.
+            constraint_scale: A typical size of the constraints, such as their level. A violation is divided by it.
+            metrics: `metrics(model, *rows)` returns a dict of further numbers to report, on training and on test rows.
+            local_solver: Whether a local solver gives the reference. It is slow, and tends to find an overfitted point.
+            name: What tables and figures call the problem.
+
+        Returns:
+            The problem, for `solve`, `compare` or `tune`.
+        """
+        if not find_spec("torch"):
+            raise InputError(NEEDS_TORCH)
+        from slpmm.problems.networks.problem import OnNetwork
+
+        return OnNetwork(
+            make_model,
+            loss,
+            constraints,
+            rows,
+            batch,
+            test,
+            equalities=equalities,
+            sampled_constraints=sampled_constraints,
+            sampling=sampling,
+            constraint_batch=constraint_batch,
+            objective_scale=objective_scale,
+            constraint_scale=constraint_scale,
+            metrics=metrics,
+            local_solver=local_solver,
+            name=name,
+        )
+
     def objective_batches(self, rng: np.random.Generator) -> Iterator[Any]:
         # Each batch is wrapped in a tuple, because `draw` may return None, which would ask for the expectation.
         return ((self._draw(rng, self.batch_sizes[0]),) for _ in count())
@@ -307,13 +372,7 @@ class CustomProblem(Problem):
     def assess(self, x: Vector) -> dict[str, float | bool]:
         if self._metrics is None:
             return {}
-        found = self._metrics(x.copy()) if callable(self._metrics) else None
-        if not isinstance(found, Mapping) or not all(isinstance(value, Real | np.bool_) for value in found.values()):
-            raise InputError("metrics must be a function of x that returns a dict of numbers, such as {'cost': 1.5}.")
-        for name in map(str, found):
-            if _RESERVED_NAMES.fullmatch(name) or (name.endswith("_avg") and name.removesuffix("_avg") in found):
-                raise InputError(f"metrics gives {name!r}, which the tables use for something else. Rename it.")
-        return {str(key): bool(v) if isinstance(v, bool | np.bool_) else float(v) for key, v in found.items()}
+        return checked_metrics(self._metrics(x.copy()) if callable(self._metrics) else None)
 
     def solve_exactly(self) -> Optimum:
         if self._optimum is not None:

@@ -1,7 +1,7 @@
 """What every problem family provides. Algorithms never see this; they see the `Oracle` built on it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -62,6 +62,7 @@ class Problem(ABC):
         is_smooth: Whether its functions are differentiable. Only then is the KKT residual of a solution reported.
         is_convex: Whether its functions are convex. If not, a local solver's best value stands in for the optimum.
         held_out: The same problem on rows that no method sees. Only its `evaluate` and `assess` are used.
+        shows_test_rows: Whether the verdict's table has the objective and the violation on those rows.
 
     Example:
         >>> problem = slpmm.QCQP(dimension=2, n_constraints=3)
@@ -83,6 +84,7 @@ class Problem(ABC):
     is_convex = True
     held_out: "Problem | None" = None
     n_equalities = 0
+    shows_test_rows = False
 
     loaded_from: "ProblemConfig | None" = None
     """The config that built it, if one did. It stays with the object, whatever name the object is given."""
@@ -226,6 +228,14 @@ class Problem(ABC):
             return {}
         objective, constraint = self.evaluate_held_out(x[None])
         return {"objective": float(objective[0]), "constraint": float(constraint[0])} | self.held_out.assess(x)
+
+    def as_judged(self) -> "Problem":
+        """The problem without what only training has, such as dropout, so that its batches are unbiased."""
+        return self
+
+    def module_maker(self) -> Callable[[Vector], Any] | None:
+        """What turns a point into a PyTorch module, if the problem is on a network."""
+        return None
 
     def kernels(self) -> tuple[Functions, Functions] | None:
         """The objective and the constraints for the compiled engine, if the family has them."""

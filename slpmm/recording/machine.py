@@ -3,12 +3,11 @@
 import platform
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
 
 import numba
 import numpy
@@ -18,7 +17,7 @@ from threadpoolctl import OpenBLASController, ThreadpoolController
 from slpmm.kernels import clock
 
 _lock = threading.Lock()
-_limits: list[Any] = []
+_restorers: list[Callable[[], None]] = []
 _runs_in_progress = 0
 
 
@@ -57,21 +56,24 @@ def _controller(modules_loaded: int) -> ThreadpoolController:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Hold BLAS to one thread, which makes times comparable and sums repeatable.
+    """Hold BLAS and PyTorch to one thread, which makes times comparable and sums repeatable.
 
     The limit belongs to the process, and a Dask worker runs several tasks at once: the last to finish lifts it.
     """
     global _runs_in_progress
     with _changing_limits():
         _runs_in_progress += 1
-        _limits.append(_controller(len(sys.modules)).limit(limits=1))
+        if torch := sys.modules.get("torch"):  # first, as the limit below would hide its setting
+            _restorers.append(partial(torch.set_num_threads, torch.get_num_threads()))
+            torch.set_num_threads(1)
+        _restorers.append(_controller(len(sys.modules)).limit(limits=1).restore_original_limits)
     try:
         yield
     finally:
         with _changing_limits():
             _runs_in_progress -= 1
-            while _limits and not _runs_in_progress:
-                _limits.pop().restore_original_limits()
+            while _restorers and not _runs_in_progress:
+                _restorers.pop()()
 
 
 @contextmanager

@@ -53,6 +53,7 @@ class Instance:
     generated: bool = False
     files: list[str] = field(default_factory=list)
     """The keys of `config` that name data files."""
+    shows_test_rows: bool = False
     hash_version: int = HASH_VERSION
     place: Place | None = None
     fingerprint: list[float] = field(default_factory=list)

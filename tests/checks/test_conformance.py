@@ -139,3 +139,21 @@ def test_a_constraint_whose_subgradient_is_two_percent_long_is_caught_also_among
     right = problem.constraints
     problem.constraints = lambda *arguments: (right(*arguments)[0], 1.02 * right(*arguments)[1])
     assert faults(lambda each: slpmm.check_problem(each, draws=30), problem) == ["finite differences"]
+
+
+def test_a_start_from_which_nothing_moves_is_warned_of_and_an_idle_variable_is_not():
+    def problem(start, used):
+        def variance(x, _):
+            return -(x[:used] @ x[:used]), -2 * x * (np.arange(5) < used)
+
+        return slpmm.CustomProblem(lambda *_: None, variance, lambda x, _: (-1, 0 * x), slpmm.Ball(5, 1), start=start)
+
+    with pytest.warns(UserWarning, match="5 of the 5 variables cannot move"):
+        slpmm.check_problem(problem(np.zeros(5), 5), draws=5)
+    assert slpmm.check_problem(problem(np.full(5, 0.1), 1), draws=5)
+
+
+def test_from_torch_says_how_to_get_pytorch(monkeypatch):
+    monkeypatch.setattr("slpmm.problems.custom.find_spec", lambda name: None)
+    with pytest.raises(slpmm.InputError, match="needs PyTorch"):
+        slpmm.CustomProblem.from_torch(None, None, None, ())

@@ -74,6 +74,9 @@ def verdict_table(verdict: Verdict, sweep: Sweep) -> TextTable:
     }
     if not verdict.reference.is_optimum:
         del columns["solved"]
+    if verdict.instance.shows_test_rows and any(map(has_test, verdict.replicates)):
+        columns["test loss"] = lambda method: number(mean(method.judged("objective", TEST)), 3)
+        columns["test violation"] = lambda method: number(mean(method.judged("constraint", TEST).clip(0)), 2)
     if sweep.tuned:
         columns["tuned to"] = lambda method: _tuned_to(method, sweep.tuned)
     return _by_column(verdict, columns)

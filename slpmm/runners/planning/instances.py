@@ -63,6 +63,7 @@ def describe(name: str, problem: Problem) -> Instance:
         shares=list(range(domain.dimension)[simplices[0]]) if len(simplices) == 1 else [],
         recipe=problem.recipe(),
         generated=problem.generated is True,  # a user's subclass may have an attribute of this name for its own use
+        shows_test_rows=problem.shows_test_rows,
         files=[key for key, value in source.settings.items() if _names_a_file(key, value)],
     )
 

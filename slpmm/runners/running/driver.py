@@ -29,8 +29,8 @@ CHECKED_SEED = 0
 """The seed on which the engines are compared. It is fixed, so that the outcome does not depend on a sweep's seeds."""
 
 _OTHER_THREADS = (
-    "cputime counts the calling thread alone, and other threads worked during these runs, as those of JAX or PyTorch "
-    "do. Their times are too low to compare."
+    "cputime counts the calling thread alone, and other threads worked during these runs, as those of JAX do. "
+    "Their times are too low to compare."
 )
 
 
