@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -15,18 +16,32 @@ from slpmm.base.errors import InputError
 from slpmm.problems.networks.gradients import as_rows, gradients_of
 
 _BETA, _EPSILON = 0.999, 1e-8  # Adam's
+_LONGEST = (1 - _BETA) ** -0.5
+"""No step of Adam without momentum moves a weight by more than this many times `lr`."""
+_MOST_REPEATS = 10
 _SHARED = "constraints"
 """The key of the state that belongs to no parameter. It holds a list, which loading a state does not round."""
 
 
-class _Block(NamedTuple):
+@dataclass
+class _Block:
     """A step's work on those parameters of one group that have one device and one type, laid end to end."""
 
     parameters: list[Tensor]
     rows: Tensor
     """The loss's gradient, and then each constraint's."""
-    lengths: Tensor | float
-    squares: Tensor | None
+    lr: float
+    step: int
+    squares: Tensor | None = None
+    """Adam's running mean of the squared slopes, with this step's."""
+    lengths: Tensor | float = 0.0
+
+    def slope(self, multipliers: Vector) -> Tensor:
+        return self.rows.new_tensor([1, *multipliers]) @ self.rows
+
+    def set_squares(self, squares: Tensor) -> None:
+        self.squares = squares
+        self.lengths = self.lr / ((squares / (1 - _BETA**self.step)).sqrt() + _EPSILON)
 
 
 class SLPMM(torch.optim.Optimizer):
@@ -43,8 +58,9 @@ class SLPMM(torch.optim.Optimizer):
         parameters: The tensors to train, or groups of them. A group may have its own `lr` and `adam`.
         lr: The step length. With `adam=False`, every ηⱼ is `lr`, which is the paper's 1/α.
         penalty: σ, which is also the multipliers' step.
-        adam: Whether ηⱼ is `lr` over the root of Adam's running mean of (v₀ + Vᵀλ)ⱼ². There is no momentum. This is our
-            extension, and the paper's theorems do not cover it.
+        adam: Whether ηⱼ is `lr` over the root of Adam's running mean of (v₀ + Vᵀλ)ⱼ². There is no momentum. If a weight
+            would move by over 32 times `lr`, the mean takes in the new λ too, and the step is solved again. All this is
+            our extension, which the paper's theorems do not cover.
         equalities: The first so many constraints must be 0, and the others at most 0.
 
     Example:
@@ -89,14 +105,21 @@ class SLPMM(torch.optim.Optimizer):
         gradients = dict(zip(trained, zip(*gradients_of(scalars, trained), strict=True), strict=True))
         with torch.no_grad():
             blocks = [block for group in self.param_groups for block in self._blocks(group, gradients, before)]
-            gram = np.sum([((each.rows * each.lengths) @ each.rows.T).cpu().double().numpy() for each in blocks], 0)
-            if not np.isfinite(gram).all():  # one bad gradient spoils the lengths of all, so it is looked for
-                for block in blocks:
-                    _require_finite(block.rows.square().sum(dim=1).cpu().double().numpy(), "gradient of the ")
-                raise InputError("The step overflows, so none was taken. Lower lr or penalty.")
-            multipliers = _solve_dual(gram, values[1:], before, penalty, equalities)
-            for block in blocks:
-                self._move(block, multipliers)
+            for repeat in range(_MOST_REPEATS + 1):
+                multipliers = _solve_dual(_gram(blocks), values[1:], before, penalty, equalities)
+                moves = [block.lengths * block.slope(multipliers) for block in blocks]
+                # The running mean has seen only the old multipliers. Where it is near 0, new ones can fling a weight.
+                flung = [
+                    block
+                    for block, move in zip(blocks, moves, strict=True)
+                    if block.squares is not None and move.abs().max().item() > _LONGEST * block.lr
+                ]
+                if not flung or repeat == _MOST_REPEATS:
+                    break
+                for block in flung:
+                    block.set_squares(torch.maximum(block.squares, (1 - _BETA) * block.slope(multipliers).square()))
+            for block, move in zip(blocks, moves, strict=True):
+                self._move(block, move)
         self.state[_SHARED] = {"multipliers": multipliers.tolist()}
 
     def _shared_setting(self, name: str) -> Any:
@@ -114,26 +137,22 @@ class SLPMM(torch.optim.Optimizer):
             rows = as_rows(list(zip(*(gradients[each] for each in parameters), strict=True)))
             if rows.dtype not in (torch.float32, torch.float64):
                 raise InputError(f"The parameters must be float32 or float64, not {rows.dtype}.")
-            lengths, squares = float(group["lr"]), None
+            lr = float(group["lr"])
+            blocks.append(block := _Block(parameters, rows, lr, steps + 1, lengths=lr))
             if group["adam"]:
-                squares = (1 - _BETA) * (rows.new_tensor([1, *multipliers]) @ rows).square()
+                squares = (1 - _BETA) * block.slope(multipliers).square()
                 if steps:
-                    squares.add_(
-                        torch.cat([self.state[each]["squares"].reshape(-1) for each in parameters]), alpha=_BETA
-                    )
-                lengths = lengths / ((squares / (1 - _BETA ** (steps + 1))).sqrt() + _EPSILON)
-            blocks.append(_Block(parameters, rows, lengths, squares))
+                    squares += _BETA * torch.cat([self.state[each]["squares"].reshape(-1) for each in parameters])
+                block.set_squares(squares)
         return blocks
 
-    def _move(self, block: _Block, multipliers: Vector) -> None:
+    def _move(self, block: _Block, move: Tensor) -> None:
         sizes = [each.numel() for each in block.parameters]
-        move = block.lengths * (block.rows.new_tensor([1, *multipliers]) @ block.rows)
         for parameter, part in zip(block.parameters, move.split(sizes), strict=True):
             parameter.sub_(part.view(parameter.shape))
         if block.squares is not None:
             for parameter, part in zip(block.parameters, block.squares.split(sizes), strict=True):
-                steps = self.state[parameter].get("step", 0) + 1
-                self.state[parameter] = {"step": steps, "squares": part.view(parameter.shape)}
+                self.state[parameter] = {"step": block.step, "squares": part.view(parameter.shape)}
 
 
 def _scalars(loss: Any, constraints: Any) -> list[Tensor]:
@@ -152,6 +171,16 @@ def _scalars(loss: Any, constraints: Any) -> list[Tensor]:
     return scalars
 
 
+def _gram(blocks: list[_Block]) -> Matrix:
+    """The inner products of all the gradients, weighted by η."""
+    gram: Matrix = np.sum([((each.rows * each.lengths) @ each.rows.T).cpu().double().numpy() for each in blocks], 0)
+    if np.isfinite(gram).all():
+        return gram
+    for block in blocks:  # one bad gradient spoils all the products, so it is looked for
+        _require_finite(block.rows.square().sum(dim=1).cpu().double().numpy(), "gradient of the ")
+    raise InputError("The step overflows, so none was taken. Lower lr or penalty.")
+
+
 def _require_finite(numbers: Vector, what: str) -> None:
     for row in np.flatnonzero(~np.isfinite(numbers)):
         name = f"constraint {row - 1}" if row else "loss"
@@ -159,8 +188,7 @@ def _require_finite(numbers: Vector, what: str) -> None:
 
 
 def _solve_dual(gram: Matrix, values: Vector, before: Vector, penalty: float, equalities: int) -> Vector:
-    """The new multipliers. `gram` has the inner products of all the gradients, weighted by η."""
-    # They minimise λᵀ(VηVᵀ + I/σ)λ/2 − λᵀ(λ_before/σ + G − Vηv₀), which is a non-negative least-squares problem.
+    """The new multipliers minimise λᵀ(VηVᵀ + I/σ)λ/2 − λᵀ(λ_before/σ + G − Vηv₀), by non-negative least squares."""
     sizes, axes = np.linalg.eigh(gram[1:, 1:])
     roots = np.sqrt(np.maximum(sizes, 0) + 1 / penalty)  # rounding can make a size negative
     factor, target = roots[:, None] * axes.T, (before / penalty + values - gram[1:, 0]) @ axes / roots

@@ -50,6 +50,14 @@ def test_two_steps_in_adam_s_metric_by_hand():
     assert (x.item(), optimizer.multipliers.item()) == pytest.approx((0.75 + eta * (2 - multiplier), multiplier))
 
 
+def test_a_weight_that_only_a_constraint_moves_is_not_flung():
+    """Its running mean is 0, so its step length is 10⁸ times lr, and the linear model would be met by a move of 100."""
+    x = torch.zeros(2, requires_grad=True)
+    slpmm.torch.SLPMM([x], lr=0.01, penalty=1).step(x[0], 0.01 * x[1] + 1)
+    assert x[0].item() == pytest.approx(-0.01)
+    assert -0.32 < x[1].item() < -0.005
+
+
 def training():
     torch.manual_seed(0)
     model = torch.nn.Sequential(torch.nn.Linear(3, 4), torch.nn.Tanh(), torch.nn.Linear(4, 1))
