@@ -17,6 +17,7 @@ from slpmm.problems.oracle import Oracle
 from slpmm.problems.problem import Problem
 from slpmm.problems.sets.shapes import Ball, Box, CappedSimplex, FeasibleSet, Reals
 from slpmm.results.options import Options
+from slpmm.results.run import Run
 from slpmm.runners.running.driver import run_once
 from slpmm.runners.spec import OracleRules, RunSpec
 
@@ -116,16 +117,21 @@ def check_algorithm(algorithm: Algorithm, *, iterations: int = _DEFAULT_STEPS, t
                 [1.5, 1.5] if problem.n_equalities else [0.4, 0.6] if isinstance(problem.domain, Box) else [0.5, 0.5]
             )
             run = run_once(spec(problem, iterations), 0, catch=False)
-            if run.cut_off and run.final("iteration") > 0:  # its step sizes may suit only a run that it can finish
+            # Its step sizes may suit only a run that it can finish.
+            if run.cut_off and run.final("iteration") > 0 and _distance(run, solution) > tolerance:
                 run = run_once(spec(problem, int(run.final("iteration"))), 0, catch=False)
             if run.status != "ok":
                 yield f"it diverged: {run.reason}"
-            elif (distance := min(np.linalg.norm(x - np.asarray(solution)) for x in (run.x, run.x_avg))) > tolerance:
+            elif (distance := _distance(run, solution)) > tolerance:
                 steps, hint = run.final("iteration"), _WITH_EQUALITY * problem.n_equalities
                 yield f"after {steps:,.0f} steps it is {distance:.2g} from the solution {solution}{hint}"
 
     checks = {"shapes": shapes, "staying in C": staying, "determinism": determinism, "convergence": convergence}
     return run_checks(algorithm, checks)
+
+
+def _distance(run: Run, solution: list[float]) -> float:
+    return float(min(np.linalg.norm(x - np.asarray(solution)) for x in (run.x, run.x_avg)))
 
 
 def _nearest_point(domain: FeasibleSet, slack: int = 0, is_equality: bool = False) -> Problem:

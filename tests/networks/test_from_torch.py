@@ -1,6 +1,8 @@
 """`CustomProblem.from_torch`."""
 
 import pickle
+import re
+from pathlib import Path
 
 import cloudpickle
 import numpy as np
@@ -195,3 +197,13 @@ def numpy_weights():
 def test_a_mistake_is_explained_before_any_run(given, fault):
     with pytest.raises(slpmm.InputError, match=fault):
         problem_of(**given)
+
+
+@pytest.mark.slow
+def test_the_manual_s_page_works_as_written():
+    page = (Path(__file__).parents[2] / "docs/networks.md").read_text("utf-8")
+    names = {"__name__": "__main__"}
+    torch.manual_seed(0)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, flags=re.S)), names)
+    for model in (names["trained"], names["model"]):
+        assert model(names["inputs"]).mean().item() == pytest.approx(0.3, abs=0.1)

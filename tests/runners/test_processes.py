@@ -30,8 +30,8 @@ def undisturbed(cli, numbers):
 def test_jobs_and_order_change_no_number(cli, numbers):
     rest = "iterations=60 record=20"
     first = cli(f"run problem=digits,qcqp_active,market algorithm=glob(*) seed=0,1 {rest} --out one")
-    # FW-CSOA refuses digits, Pooled SQP refuses market, and SFLS refuses both.
-    assert (first.code, first.err.count("Left out: ")) == (0, 4)
+    # FW-CSOA refuses digits, Pooled SQP refuses market, SFLS refuses both, and SQP all three.
+    assert (first.code, first.err.count("Left out: ")) == (0, 7)
     assert cli(f"run problem=market,digits,qcqp_active algorithm=glob(*) seed=1,0 {rest} --out two --jobs 2").code == 0
     assert numbers("one") == numbers("two")
 
