@@ -77,6 +77,18 @@ def test_exact_constraints_of_a_table_get_all_its_rows_and_cost_none():
         assert (found.trace["iteration"].iloc[-1], found.epochs) == (30, 10)
 
 
+def test_steps_that_cost_nothing_do_not_make_a_run_endless():
+    class Seldom:
+        def steps(self, oracle, x, horizon):
+            for k in range(horizon):
+                sample = oracle.draw()
+                sample.constraints(x) if k % 1000 else sample.gradient(x)
+                yield slpmm.Step(x)
+
+    found = slpmm.solve(linear([[1.0]], [0], 1), Seldom(), epochs=1, record=1, engine="python")
+    assert (found.trace["iteration"].iloc[-1], found.epochs) == (20 * 100, 0.02)
+
+
 def test_exact_constraints_that_read_their_batch_are_explained():
     with pytest.raises(slpmm.InputError, match="gets None as its batch"):
         slpmm.CustomProblem(

@@ -136,6 +136,8 @@ def unpacked(task: Task, blob: Callable[[str], Any]) -> RunSpec:
         sys.modules.update(modules)
         return item
 
+    if task.spec.provenance:  # a worker may compile before its first run, and read files then
+        _watch.add(task.spec.provenance.functions)
     problem, method = _unpacked.get(task.problem) or unpack(task.problem), unpack(task.method)
     _unpacked.clear()
     _unpacked[task.problem] = problem  # runs arrive problem by problem, so the last one is the one to keep

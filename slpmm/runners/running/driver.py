@@ -21,7 +21,7 @@ from slpmm.results.run import Run
 from slpmm.runners.hashing.opened import Watch
 from slpmm.runners.reuse.probes import probe_method
 from slpmm.runners.running.engines import Engine, checked_engine, fall_back
-from slpmm.runners.running.horizon import ATTEMPT_SHARE, HIGH, search_horizon
+from slpmm.runners.running.horizon import ATTEMPT_SHARE, FREE_STEPS, HIGH, search_horizon
 from slpmm.runners.spec import BrokenMethod, RunSpec
 from slpmm.runners.starts import start_of
 
@@ -118,7 +118,8 @@ def _spend_budget(spec: RunSpec, seed: int, attempts: list[Recorder], loop: Loop
     horizon = budget.horizon(problem, snapshot_count(epochs) if spec.reduces_variance else 0)
     if spec.paces_itself:
         return attempt(horizon, HIGH)
-    kept = search_horizon(horizon, attempt) if budget.counts_rows else attempt(horizon)
+    longest = np.inf if problem.batch_sizes[1] else FREE_STEPS * horizon
+    kept = search_horizon(horizon, attempt, longest) if budget.counts_rows else attempt(horizon)
     overspent = spec.rules.enforces_budget and kept.rows > HIGH * kept.row_limit
     return attempt(kept.horizon, HIGH) if overspent else kept
 

@@ -14,10 +14,12 @@ LOW, HIGH = 0.98, 1.02
 """The shares of the budget between which the search ends."""
 ATTEMPT_SHARE = 2
 """The share of an enforced budget that an attempt may spend, so that the search learns by how much it misses."""
+FREE_STEPS = 20
+"""A step on exact constraints alone costs nothing, so a run gets at most this many times the usual number of steps."""
 _MOST_ATTEMPTS = 40
 
 
-def search_horizon(guess: int, attempt: Callable[[int], Recorder]) -> Recorder:
+def search_horizon(guess: int, attempt: Callable[[int], Recorder], longest: float = math.inf) -> Recorder:
     """The attempt that best meets the budget. `attempt(horizon)` runs the method, and stops it at the budget."""
     too_short, too_long = 0, math.inf  # the horizon that is sought lies between these
     horizon, best = guess, None
@@ -36,12 +38,12 @@ def search_horizon(guess: int, attempt: Callable[[int], Recorder]) -> Recorder:
         if not tried.diverged and (best is None or _miss(tried) < _miss(best)):
             best = tried
         too_short, too_long = (horizon, too_long) if full_cost < 1 else (too_short, horizon)
-        if too_long - too_short <= 1:
+        if too_long - too_short <= 1 or too_short >= longest:
             break
         horizon = round(horizon / full_cost)
         if too_long < math.inf and (number > 2 or not too_short < horizon < too_long):
             horizon = min(max(round(math.sqrt(max(too_short, 1) * too_long)), too_short + 1), int(too_long) - 1)
-        horizon = max(horizon, too_short + 1)
+        horizon = int(min(max(horizon, too_short + 1), longest))
     return best or tried
 
 
