@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr
 
 from slpmm.base.arrays import Matrix, Vector
 from slpmm.results.naming import labelled
 from slpmm.results.replicates import Replicates
-from slpmm.results.statistics import LEVEL
+from slpmm.results.statistics import LEVEL, t_quantile
 from slpmm.results.sweep import DATA_VERSION
 from slpmm.results.verdict import Verdict
 
@@ -111,7 +111,7 @@ def interval(values: Matrix, shares: Vector) -> Matrix:
         return np.full((2, values.shape[1]), np.nan)
     drawn = shares * np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
     means = drawn @ values / drawn.sum(axis=1, keepdims=True)
-    tail = ndtr(np.sqrt(count / (count - 1)) * stdtrit(count - 1, LEVEL / 2))
+    tail = ndtr(np.sqrt(count / (count - 1)) * t_quantile(count - 1, LEVEL / 2))
     return np.quantile(means, [tail, 1 - tail], axis=0)
 
 

@@ -1,6 +1,7 @@
 """Intervals and tests over seeds, all at 95%. `docs/results.md` gives the reasons for them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
@@ -16,6 +17,13 @@ _RESOLUTION = 1e-9
 """Errors that differ by less are equal: no optimum is known more closely."""
 
 
+def t_quantile(freedom: Any, probability: float) -> Any:
+    """A quantile of Student's t. SciPy 1.16 gets only 11 digits of it right, so one step of Newton's method follows."""
+    t, tail = stdtrit(freedom, probability), 1 - probability
+    excess = stdtr(freedom, -t) - tail
+    return t + excess * 1e-6 * t / (stdtr(freedom, -t) - stdtr(freedom, -t * (1 + 1e-6)))
+
+
 def mean_interval(samples: Matrix, chosen_among: int = 1) -> tuple[Vector, Vector]:
     """The mean along the first axis, and the half-width of its Student t interval (NaN for fewer than two).
 
@@ -27,7 +35,7 @@ def mean_interval(samples: Matrix, chosen_among: int = 1) -> tuple[Vector, Vecto
         return (samples[0] if count else unknown), unknown
     # Measuring from the first sample makes the mean of equal numbers exact, and their spread zero.
     offsets = samples - samples[0]
-    quantile = stdtrit(count - 1, 1 - LEVEL / 2 / chosen_among)
+    quantile = t_quantile(count - 1, 1 - LEVEL / 2 / chosen_among)
     return samples[0] + offsets.mean(axis=0), quantile * offsets.std(axis=0, ddof=1) / np.sqrt(count)
 
 
