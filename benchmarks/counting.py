@@ -7,6 +7,7 @@ from measuring import paper_settings, problems_at_hand, show, show_machine
 
 from slpmm.engine import counting
 from slpmm.engine import method as compiled
+from slpmm.kernels import machine_code
 from slpmm.recording.machine import one_thread
 from slpmm.recording.recorder import Recorder
 
@@ -15,11 +16,12 @@ REPEATS = 15
 
 
 def with_atomic_counts(method):
+    compiled.compile_method(method)  # first, so that the kernels keep their usual places
     # Another toolchain gives the machine code another place in the cache.
-    toolchain = compiled._toolchain(), "atomic"
+    toolchain = machine_code._toolchain(), "atomic"
     with (
         patch.object(counting.CountPlainly, "run_pass", return_value=False),
-        patch.object(compiled, "_toolchain", return_value=toolchain),
+        patch.object(machine_code, "_toolchain", return_value=toolchain),
     ):
         return compiled.compile_method(method)
 
