@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from slpmm.base import validation
 from slpmm.base.arrays import Indices, Matrix, Vector
 from slpmm.base.errors import InputError
-from slpmm.datasets.held_out import stratified
 from slpmm.problems.equalities import excesses
 from slpmm.problems.measure import checked_metrics
 from slpmm.problems.networks.gradients import as_rows, gradients_of
 from slpmm.problems.networks.network import Network, lock, seeded
 from slpmm.problems.optimum import Optimum
 from slpmm.problems.problem import Problem
+from slpmm.problems.rows.given_table import held_share
 from slpmm.problems.sampling import Size, index_batches, resolve_size
 from slpmm.problems.sets.shapes import Reals
 
@@ -53,11 +53,8 @@ class OnNetwork(Problem):
         local_solver: bool,
         name: str,
     ) -> None:
-        self._make_model, self._functions, self._metrics = (
-            make_model,
-            {"loss": loss, "constraints": constraints},
-            metrics,
-        )
+        self._make_model, self._metrics = make_model, metrics
+        self._functions = {"loss": loss, "constraints": constraints}
         self._rows, test_rows = _split(_checked("rows", rows), test)
         self._trains, self._local_solver = True, validation.boolean("local_solver", local_solver)
         self.name, self.epoch_size = name, len(self._rows[0])
@@ -175,9 +172,8 @@ class OnNetwork(Problem):
         return checked_metrics(found)
 
     def module_maker(self) -> Callable[[Vector], torch.nn.Module]:
-        return partial(
-            _trained, self._make_model
-        )  # no method of this object, so that a solution does not hold the data
+        # Not `self.model`, with which a solution would hold on to the data.
+        return partial(_trained, self._make_model)
 
     def model(self, x: Vector) -> torch.nn.Module:
         """A new module with these weights, in evaluation mode."""
@@ -223,9 +219,6 @@ def _split(rows: Arrays, test: Any) -> tuple[Arrays, Arrays | None]:
         if [(each.shape[1:], each.dtype) for each in test_rows] != [(each.shape[1:], each.dtype) for each in rows]:
             raise InputError("test must have as many tensors as rows, each with the same type and shape of a row.")
         return rows, test_rows
-    if test is None or not validation.fraction("test", test):
+    if (held := held_share(len(rows[0]), test)) is None:
         return rows, None
-    if len(rows[0]) < 2:
-        raise InputError("rows has one row only, so none can be held out.")
-    held = stratified(np.zeros(len(rows[0]), np.int64), None, validation.fraction("test", test))
     return tuple(each[~held] for each in rows), tuple(each[held] for each in rows)

@@ -9,7 +9,7 @@ from slpmm.base import validation
 from slpmm.base.arrays import Indices, Matrix
 from slpmm.base.errors import InputError
 from slpmm.datasets.held_out import stratified
-from slpmm.datasets.types import unmasked
+from slpmm.datasets.types import Mask, unmasked
 from slpmm.kernels.compiler import kernel
 from slpmm.kernels.intrinsics import prefetch
 from slpmm.problems.functions import PREPARE, Data
@@ -36,18 +36,21 @@ def gather(data: Data, batch: Indices, index: Indices) -> Matrix:
     return rows
 
 
+def held_share(count: int, test: Any) -> Mask | None:
+    """Which of so many rows the share `test` holds out. None if there is no share, or it is 0."""
+    if test is None or not (share := validation.fraction("test", test)):
+        return None
+    if count < 2:
+        raise InputError("rows has one row only, so none can be held out.")
+    return stratified(np.zeros(count, np.int64), None, share)
+
+
 def split_table(table: Any, test: Any) -> tuple[Matrix, Matrix | None]:
     """The training rows and the test rows, as new matrices. `test` is a share, another table, or None."""
     rows = _checked("rows", table)
-    if test is None:
-        return rows, None
-    if np.isscalar(test):
-        if not validation.fraction("test", test):
-            return rows, None
-        if len(rows) < 2:
-            raise InputError("rows has one row only, so none can be held out.")
-        held = stratified(np.zeros(len(rows), np.int64), None, validation.fraction("test", test))
-        return rows[~held], rows[held]
+    if test is None or np.isscalar(test):
+        held = held_share(len(rows), test)
+        return (rows, None) if held is None else (rows[~held], rows[held])
     names, test_names = column_names(table), column_names(test)
     if names and test_names and names != test_names:
         if missing := [name for name in names if name not in test_names]:
