@@ -34,7 +34,7 @@ def inventory() -> list[Entry]:
     """Every named data set. Files are looked for, not read: `fetch` checks their hashes."""
     entries = []
     for name, source in SOURCES.items():
-        folder = data_folder() / name
+        folder = data_folder() / (source.folder or name)
         present = all(os.path.isfile(folder / file.name) for file in source.files)
         entries.append(Entry(name, present, str(folder), source.credit))
     entries += [
@@ -42,6 +42,7 @@ def inventory() -> list[Entry]:
         *(Entry(name, True, "scikit-learn", credit) for name, credit in small.CREDITS.items()),
         Entry("sp500", find_spec("skfolio") is not None, "skfolio (the data extra)", "the skfolio developers"),
         Entry("market", True, "generated", "a factor model, not market data"),
+        Entry("sparse_groups", True, "generated", "random sparse rows in two groups"),
     ]
     for name, other in SAME_FILES.items():
         entries += [replace(entry, name=name) for entry in entries if entry.name == other]
@@ -58,7 +59,8 @@ def fetch(name: str) -> list[Path]:
         if not present[name]:
             raise MissingDataError(NEEDS_SKFOLIO)
         return []
-    targets = {data_folder() / name / file.name: file for file in SOURCES[name].files}
+    source = SOURCES[name]
+    targets = {data_folder() / (source.folder or name) / file.name: file for file in source.files}
     missing = [
         f"  {file.name} ({reason})\n    from {' or '.join(file.urls)}\n    to   {path}"
         for path, file in targets.items()

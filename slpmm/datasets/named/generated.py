@@ -1,10 +1,12 @@
-"""A generated market, for portfolio runs that need no download and can have any size."""
+"""Generated data, which needs no download: a market of any size, and a wide sparse table."""
 
 import numpy as np
+from scipy import sparse
+from scipy.special import expit
 
 from slpmm.base.errors import InputError
 from slpmm.datasets.limits import check_shape
-from slpmm.datasets.types import ReturnsData
+from slpmm.datasets.types import Categories, LabelledData, NumberedNames, Origin, ReturnsData, canonical
 
 _SECTORS = 4
 
@@ -39,3 +41,32 @@ def market(scenarios: int = 2000, assets: int = 20, seed: int = 0) -> ReturnsDat
     size = f"{scenarios:,} generated returns of {assets:,} assets"
     description = f"market: {size} (a factor model, seed {seed}); equal-weight benchmark."
     return ReturnsData(returns, returns.mean(axis=1), names, description)
+
+
+def sparse_groups() -> LabelledData:
+    """200,000 rows of 100,000 features, in two groups. Like a short text, a row holds 30 words that follow Zipf's law.
+
+    The labels come from a logistic model. The second group uses the words of positive weight more often, so the model
+    that fits best is unfair, and a fairness constraint binds.
+    """
+    rows, columns, words = 200_000, 100_000, 30
+    rng = np.random.default_rng(0)
+    weights, groups = rng.standard_normal(columns), (rng.random(rows) < 0.4).astype(np.int64)
+    drawn = np.empty((rows, words), np.int64)
+    for group, tilt in enumerate((0.0, 0.2)):
+        frequencies = np.exp(tilt * weights) / (10 + np.arange(columns))
+        size = np.count_nonzero(groups == group), words
+        drawn[groups == group] = rng.choice(columns, size, p=frequencies / frequencies.sum())
+    places = np.repeat(np.arange(rows), words), drawn.ravel()
+    features = canonical(sparse.coo_array((np.ones(drawn.size), places), shape=(rows, columns)))
+    scores = features @ weights
+    labels = rng.random(rows) < expit(3 * (scores - scores.mean()) / scores.std())
+    return LabelledData(
+        features,
+        NumberedNames(columns),
+        Categories(labels.astype(np.int64), ("0", "1"), "sparse_groups"),
+        groups=Categories(groups, ("a", "b"), "sparse_groups"),
+        positive_class=1,
+        origin=Origin(group="group"),
+        description=f"sparse_groups: {rows:,} generated rows, {columns:,} features, up to {words} of them in a row.",
+    )

@@ -13,8 +13,9 @@ from slpmm.base.arrays import Matrix
 from slpmm.base.errors import InputError, MissingDataError, unknown
 from slpmm.datasets import categories
 from slpmm.datasets.formats.matlab import read_matlab
-from slpmm.datasets.named import small, with_equalities
+from slpmm.datasets.named import generated, small, tables, with_equalities
 from slpmm.datasets.named.downloads import NEEDS_SKFOLIO, fetch
+from slpmm.datasets.named.sources import WEEKLY
 from slpmm.datasets.options import Options
 from slpmm.datasets.types import Categories, Features, LabelledData, Mask, NumberedNames, RawRows, ReturnsData, dense
 
@@ -28,8 +29,12 @@ _LABELLED = (
     "adult",
     *small.CREDITS,
     *with_equalities.NAMES,
+    *tables.READING,
+    "sparse_groups",
 )
-_PORTFOLIOS = ("dax", "dowjones", "sp100", "dowjones_30000", "sp500")
+GENERATED = ("ring", "twonorm", "waveform_21", "sparse_groups")
+"""The labelled sets whose rows were drawn from a model."""
+_PORTFOLIOS = ("dax", "dowjones", "sp100", "dowjones_30000", "sp500", *WEEKLY)
 _ADULT_COLUMNS = (
     "age", "workclass", "fnlwgt", "education", "education-num", "marital-status", "occupation", "relationship", "race",
     "sex", "capital-gain", "capital-loss", "hours-per-week", "native-country", "income",
@@ -52,6 +57,11 @@ def labelled(name: str, options: Options, keep_zero: bool, multiclass: bool) -> 
         raise InputError(f"{name} is a named data set, which takes no options on how to read a file.")
     if name == "adult":
         return _adult()
+    if name in tables.READING:
+        data = tables.load(name, multiclass)
+        return replace(data, description=data.description + " The rows are generated." * (name in GENERATED)), None
+    if name == "sparse_groups":
+        return generated.sparse_groups(), None
     if name in small.CREDITS:
         return small.load(name, multiclass), None
     if name in with_equalities.NAMES:
@@ -153,15 +163,19 @@ def _adult() -> tuple[LabelledData, RawRows]:
 
 
 def returns(name: str, negate_benchmark: bool) -> ReturnsData:
-    """A portfolio set: one of the paper's, or sp500, which comes with skfolio.
+    """A portfolio set: one of the paper's, one of weekly returns, or sp500, which comes with skfolio.
 
-    The archive's benchmark files hold losses. So `negate_benchmark=True` gives the index's true return, for sp500 too,
+    The archive's benchmark files hold losses. So `negate_benchmark=True` gives the index's true return, for every set,
     and False gives its negative, which the paper's figure uses.
     """
     if name not in _PORTFOLIOS:
         raise unknown("portfolio data set", name, _PORTFOLIOS)
     if name == "sp500":
         assets, index, names = _sp500()
+    elif name in WEEKLY:
+        content = read_matlab(*fetch(name))
+        assets, index = (np.asarray(content[key], float) for key in ("Assets_Returns", "Index_Returns"))
+        names = tuple(NumberedNames(assets.shape[1]))
     else:
         assets, losses = (np.loadtxt(path, comments="%", ndmin=2, encoding="latin-1") for path in fetch(name))
         index, names = -losses, tuple(NumberedNames(assets.shape[1]))

@@ -13,13 +13,16 @@ from slpmm.problems.functions import EVALUATE, PREPARE, Data, pack
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _BLOCK = 1024  # sums at a time, to stay in the first-level cache
-_BATCH_SIZE, _FIRST = range(2)  # positions in `data.indices`
+_BATCH_SIZE, _FIRST, _MOST_SLACK = range(3)  # positions in `data.indices`
 _SPREAD, _CONSTANTS = range(2)  # positions in `data.numbers`; the constants take up the rest
 
 
-def packed(linear: Matrix, constants: Vector, anchor: Vector, spread: float, batch_size: int, first: int) -> Data:
+def packed(
+    linear: Matrix, constants: Vector, anchor: Vector, spread: float, batch_size: int, first: int, most_slack: int
+) -> Data:
     """What the kernels read. `first` is 0 for the objective and 1 for the constraints. A size of 0 means no noise."""
-    return pack(matrix=linear, vector=anchor, indices=(batch_size, first), numbers=np.append(spread, constants))
+    indices = batch_size, first, most_slack
+    return pack(matrix=linear, vector=anchor, indices=indices, numbers=np.append(spread, constants))
 
 
 @kernel(KEY, INT, FLAG, FLOAT, OUT_VECTOR)
@@ -96,8 +99,8 @@ def prepare(data: Data, batch: Indices, index: Indices) -> Matrix:
     noise = draw_noise(np.uint64(batch[0]), functions, anchor.size, size, data.numbers[_SPREAD])
     at_anchor, _ = noise_terms(noise, anchor)
     for row, i in enumerate(functions):
-        # h is uniform on [0, 2i], and its mean is already in the constant.
-        noise[row, -1] = (at_anchor[row] if i == 0 else -at_anchor[row]) - i * noise[row, -1]
+        slack = min(i, data.indices[_MOST_SLACK])  # h is uniform up to twice this, and its mean is in the constant
+        noise[row, -1] = (at_anchor[row] if i == 0 else -at_anchor[row]) - slack * noise[row, -1]
     return noise
 
 

@@ -45,6 +45,8 @@ class QCQP(Problem):
         batch: How many draws a batch averages, or "all" for the expectation. An epoch is 1,000 draws.
         constraint_batch: How many of the constraints a step sees: a number, a share such as "10%", or "all".
         sampling: How a step's constraints are chosen: "independent" afresh, or "permutation" in shuffled order.
+        graded: Whether constraint i has i times the slack and the noise of the first, as in the paper. With thousands
+            of constraints, False keeps them all on one scale.
 
     Example:
         >>> slpmm.QCQP(dimension=10, multipliers=[1, 0.5]).solve_exactly().multipliers
@@ -67,6 +69,7 @@ class QCQP(Problem):
         batch: Size = 10,
         constraint_batch: Size = "all",
         sampling: str = "independent",
+        graded: bool = True,
     ) -> None:
         n, p = validation.whole("dimension", dimension), validation.whole("n_constraints", n_constraints)
         if n * n * (p + 1) > 10**8:
@@ -79,7 +82,8 @@ class QCQP(Problem):
         rng = np.random.default_rng(validation.whole("instance_seed", instance_seed, 0))
         self.anchor = rng.uniform(-1, 1, n) * radius / math.sqrt(n)
         """The paper's x̂."""
-        self.constants = np.array([1.0] + [-1.0] * p) * (self.anchor @ self.anchor) / 2 - np.arange(p + 1)
+        self._slacks = np.arange(p + 1).clip(max=p if validation.boolean("graded", graded) else 1)
+        self.constants = np.array([1.0] + [-1.0] * p) * (self.anchor @ self.anchor) / 2 - self._slacks
         self.linear = np.zeros((p + 1, n))
         self._solution, self._multipliers = np.zeros(n), _padded(multipliers, p)
         if self._multipliers.any():
@@ -106,7 +110,8 @@ class QCQP(Problem):
     constraint_batches = objective_batches
 
     def _data(self, first: int) -> Data:
-        return quadratic.packed(self.linear, self.constants, self.anchor, self.spread, self._size or 0, first)
+        sizes = self._size or 0, first, int(self._slacks[-1])
+        return quadratic.packed(self.linear, self.constants, self.anchor, self.spread, *sizes)
 
     def _functions(self, first: int, x: Vector, batch: _Batch | None, index: Indices) -> tuple[Vector, Matrix]:
         data = self._data(first)
@@ -142,7 +147,7 @@ class QCQP(Problem):
         mean_high = radius**2 / 2 + lengths * radius + self.constants
         nearest = np.minimum(lengths, radius)
         mean_low = nearest**2 / 2 - lengths * nearest + self.constants
-        noise = bend * (radius**2 + anchor**2) / 2 + math.sqrt(n) * (radius + anchor) + np.arange(lengths.size)
+        noise = bend * (radius**2 + anchor**2) / 2 + math.sqrt(n) * (radius + anchor) + self._slacks
         return {
             "diameter": 2 * radius,
             "kappa_f": float((1 + bend) * radius + lengths[0] + math.sqrt(n)),

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from slpmm.base import validation
 from slpmm.base.errors import InputError
 from slpmm.datasets.labelled import LabelledSplit, load_labelled
+from slpmm.datasets.named.sets import GENERATED
 from slpmm.datasets.returns import ReturnsSplit, split_returns
 from slpmm.problems.rows.prediction import ProblemOnRows
 from slpmm.problems.sampling import Size
@@ -28,6 +29,7 @@ class Stored:
     encoding: Any
     description: str
     warnings: tuple[str, ...]
+    generated: bool
 
 
 def once(load: Callable[..., T], *given: Any, **settings: Any) -> T:
@@ -55,7 +57,8 @@ def _stamp(file: object) -> tuple[int, int, int] | None:
 def labelled(store: Callable[[LabelledSplit], tuple[Any, Any]], **source: Any) -> Stored:
     """Load labelled rows, and keep only what `store` makes of them, so that memory holds no second copy."""
     split = load_labelled(**source)
-    return Stored(*store(split), split.encoding, split.description, split.warnings)
+    is_generated = source.get("dataset") in GENERATED
+    return Stored(*store(split), split.encoding, split.description, split.warnings, is_generated)
 
 
 def market(scenarios: int, assets: int, seed: int, test: float | None, negate_benchmark: bool = False) -> ReturnsSplit:
@@ -74,6 +77,8 @@ def market(scenarios: int, assets: int, seed: int, test: float | None, negate_be
 def described(problem: P, data: Stored | ReturnsSplit, batch: Size) -> P:
     """The problem, with the account of its data and the encoding that new rows need."""
     problem.description, problem.warnings = data.description, data.warnings
+    if isinstance(data, Stored) and data.generated:
+        problem.generated = True
     problem.rule = replace(problem.rule, encoding=data.encoding)
     smallest = min(size for size in problem.batch_sizes if size)
     if not isinstance(batch, str) and batch > smallest:

@@ -1,0 +1,3 @@
+# Logistic regression under five generated linear equalities, on CINA
+defaults: [equality, _self_]
+dataset: cina
