@@ -3,12 +3,14 @@ import hashlib
 import socket
 import threading
 import time
+from dataclasses import replace
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
 from slpmm.base.errors import InputError, MissingDataError
+from slpmm.datasets.labelled import load_labelled
 from slpmm.datasets.named import transfer
 from slpmm.datasets.named.downloads import data_folder, fetch, inventory
 from slpmm.datasets.named.sources import SOURCES, RemoteFile, Source, git_blob_id, uncompressed_sha256
@@ -128,6 +130,17 @@ def test_a_folder_that_cannot_be_made_is_reported(server, tmp_path):
         fetch("toy")
 
 
+def test_a_named_set_is_downloaded_to_its_sources_folder_and_read(server, tmp_path, monkeypatch):
+    content = gzip.compress(b"a\tb\ttarget\n1.5\t2\t0\n0.5\t4\t1\n2.5\t3\t0\n")
+    server.replies["/churn"], real = [content], SOURCES["churn"]
+    local = {"urls": (f"http://127.0.0.1:{server.server_port}/churn",), "digest": hashlib.sha256(content).hexdigest()}
+    source = replace(real, files=(replace(real.files[0], **local),))
+    monkeypatch.setattr("slpmm.datasets.named.downloads.SOURCES", {"churn": source})
+    rows = load_labelled("churn").train
+    assert (rows.features.tolist(), rows.positive.tolist()) == ([[1.5, 2], [0.5, 4], [2.5, 3]], [False, True, False])
+    assert (tmp_path / "pmlb/churn.tsv.gz").read_bytes() == content
+
+
 def test_offline_sends_no_request(server, monkeypatch):
     monkeypatch.setenv("SLPMM_OFFLINE", "1")
     with pytest.raises(MissingDataError, match="SLPMM_OFFLINE"):
@@ -142,7 +155,7 @@ def test_each_missing_file_is_named_with_its_address_and_place(name, tmp_path, m
         fetch(name)
     for file in SOURCES[name].files:
         assert file.urls[0] in str(caught.value)
-        assert str(tmp_path / name / file.name) in str(caught.value)
+        assert str(tmp_path / (SOURCES[name].folder or name) / file.name) in str(caught.value)
     assert not list(tmp_path.iterdir())
 
 
@@ -158,7 +171,7 @@ def test_inventory(tmp_path, monkeypatch):
         (tmp_path / name).mkdir()
         for file in SOURCES[name].files[:count]:
             (tmp_path / name / file.name).touch()
-    built_in = {"breast_cancer", "diabetes", "digits", "digits10", "iris", "market", "wine"}
+    built_in = {"breast_cancer", "diabetes", "digits", "digits10", "iris", "market", "sparse_groups", "wine"}
     assert {entry.name for entry in inventory() if entry.present} - {"sp500"} == built_in | {"cina"}
     assert fetch("digits") == []
     with pytest.raises(InputError, match="Did you mean 'mnist'"):
