@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from slpmm.algorithms.pmmsopt import PMMSopt as PMMSopt
     from slpmm.algorithms.pooled_sqp import PooledSQP as PooledSQP
     from slpmm.algorithms.psg import PSG as PSG
+    from slpmm.algorithms.saa import SAA as SAA
     from slpmm.algorithms.sfls import SFLS as SFLS
     from slpmm.algorithms.slpmm import SLPMM as SLPMM
     from slpmm.algorithms.slpmm_adaptive import AdaptiveSLPMM as AdaptiveSLPMM
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from slpmm.algorithms.ssl_alm import SSLALM as SSLALM
     from slpmm.algorithms.switching import Switching as Switching
     from slpmm.algorithms.unconstrained import Unconstrained as Unconstrained
+    from slpmm.algorithms.warm_sqp import WarmSQP as WarmSQP
     from slpmm.algorithms.ynw import YNW as YNW
     from slpmm.api import compare as compare
     from slpmm.api import leaderboard as leaderboard

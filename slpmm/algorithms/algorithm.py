@@ -68,13 +68,16 @@ class Range:
 class Algorithm(Protocol):
     """A method is a frozen dataclass of settings with the generator `steps`. These members are optional:
 
+    - `label`, `color`, `marker` and `linestyle`, for tables and figures;
     - `scale`, the step-size factor that `slpmm tune` varies;
     - `tunable`, the settings that `slpmm tune --trials` searches: a tuple of names, of `Range`s, and of pairs such as
       `("schedule", ("fast", "slow"))`. By default they are `scale`, `dual_scale` and `decay`, as far as it has them;
     - `takes_equalities = True`, if it handles equalities itself. Otherwise it sees each as two inequalities;
-    - `paces_itself = True`, if it plans its run by `oracle.remaining`. It then runs once, and may stop early;
+    - `paces_itself = True`, if it plans its run by `oracle.remaining`. It then runs once, and may stop early. Any
+      other method is run again with another `horizon` until it spends its budget of epochs;
+    - `python_only = True`, if there is no point in trying to compile it, as when it calls SciPy;
     - `logs`, a tuple with a name for each number in a step's `log`;
-    - `needs_exact = True`, if the method calls `oracle.exact`;
+    - `needs_exact = True`, if it cannot do without `oracle.exact`. A problem that has none is then refused;
     - `deterministic = True`, if it draws nothing, so that one run serves every seed;
     - `rounds`, a number of steps of its own, which takes the place of `iterations`;
     - `check(oracle)`, which raises `InputError` if the method cannot run on that problem.

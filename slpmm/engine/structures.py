@@ -50,7 +50,7 @@ _BUFFER = types.int64[:, ::1]
 _DOMAIN = types.NamedTuple((MATRIX, VECTOR, FLAG, INT, FLAG, FLOAT), _Domain)
 _SNAPSHOT = types.NamedTuple((OUT_VECTOR, OUT_VECTOR, OUT_MATRIX, OUT_VECTOR), Snapshot)
 _TALLY = types.NamedUniTuple(OUT_VECTOR, 3, Tally)
-_TERMS = types.NamedTuple((OUT_VECTOR, OUT_VECTOR, FLAG, FLAG), Terms)
+_TERMS = types.NamedTuple((OUT_VECTOR, OUT_VECTOR, FLAG, FLAG, FLAG), Terms)
 _DRAWN = types.Tuple((INDICES, MATRIX, INT))  # the batches and what was prepared of them, end to end; how many they are
 _BATCH = types.NamedTuple((_DRAWN, INDICES, INT, OUT_VECTOR, OUT_MATRIX), Batch)
 _QUEUE = _structure(buffer=_BUFFER, filled=INDICES, position=INT, refill=INT)
@@ -294,7 +294,7 @@ def record(oracle: Any, step: Any) -> bool:
     return counts[STOP] != 0
 
 
-for _name in ("epochs", "remaining"):
+for _name in ("epochs", "remaining", "sample_cost"):
     compiled_property(ORACLE, _name, vars(Oracle)[_name].fget)
 overload(next, strict=False)(lambda queue: _next_batch if queue == _QUEUE else None)
 compiled_methods(_STREAM, take=_take, evaluate=_evaluate_batch)

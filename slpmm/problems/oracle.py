@@ -38,6 +38,8 @@ class Terms(NamedTuple):
     grants_exact: bool = True
     takes_equalities: bool = False
     """Whether the method sees an equality once. If not, it sees two inequalities."""
+    charges_each_part: bool = False
+    """Whether the exact objective and the exact constraints each cost their own rows. If not, both cost one epoch."""
 
     @classmethod
     def unlimited(cls) -> "Terms":
@@ -47,6 +49,10 @@ class Terms(NamedTuple):
     def mirrors(self, problem: Problem) -> int:
         """How many more constraints the method sees than the problem has."""
         return 0 if self.takes_equalities else problem.n_equalities
+
+    def exact_rows(self, problem: Problem) -> int:
+        """What the exact objective and constraints at one point cost together."""
+        return sum(problem._rows_in_a_pass()) if self.charges_each_part else problem.epoch_size
 
 
 @dataclass(slots=True)
@@ -139,22 +145,23 @@ class Sample:
 
 
 class _ExactSample(Sample):
-    """A sample of the expectations themselves, which charges an epoch for each new point."""
+    """A sample of the expectations themselves, which charges for each new point."""
 
     __slots__ = ("_index", "_points")
 
     def __init__(self, oracle: "Oracle", index: Indices) -> None:
         super().__init__(oracle)
         self._index = index
-        self._points = deque[bytes](maxlen=_REMEMBERED)
+        paid = deque[bytes](maxlen=_REMEMBERED)
+        self._points = paid, paid.copy() if oracle._terms.charges_each_part else paid
 
     def value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
-        return self.oracle._problem.objective(self._charged(x), None)
+        return self.oracle._problem.objective(self._charged(x, OBJECTIVE), None)
 
     def _constraints(self, x: Vector, differentiate: bool) -> Constraints:
         oracle, index, p = self.oracle, self._index, self.oracle._problem.n_constraints
         stream, floor = oracle.constraint_stream, np.where(index < oracle.n_equalities, -np.inf, 0.0)
-        point = self._charged(x) if stream.rows else x
+        point = self._charged(x, CONSTRAINTS) if stream.rows else x
         if not oracle.n_mirrors:
             return Constraints(index, *stream.evaluate(None, index, point, differentiate), floor)
         own, places = np.unique(index % p, return_inverse=True)
@@ -167,14 +174,15 @@ class _ExactSample(Sample):
     def second(self) -> Sample:
         return self
 
-    def _charged(self, x: Vector) -> Vector:
-        oracle, point = self.oracle, as_floats(x)
-        if (content := point.tobytes()) in self._points:
-            self._points.remove(content)
+    def _charged(self, x: Vector, part: int) -> Vector:
+        oracle, point, paid = self.oracle, as_floats(x), self._points[part]
+        if (content := point.tobytes()) in paid:
+            paid.remove(content)
         else:
-            oracle._charge(oracle.epoch_size, oracle.epoch_size)
+            rows = oracle._problem._rows_in_a_pass()[part] if oracle._terms.charges_each_part else oracle.epoch_size
+            oracle._charge(rows, rows)
             oracle.used_exact = True
-        self._points.append(content)
+        paid.append(content)
         return point
 
 
@@ -233,7 +241,7 @@ class Oracle:
         self.rng = rngs[OWN]
         self.rows_drawn = self.rows_evaluated = self.rows_declined = 0
         self.used_exact = False
-        self._problem = problem
+        self._problem, self._terms = problem, terms
         self.not_drawn = Batch(None, np.zeros(1, np.int64), 0, np.empty(0), np.empty((0, 0)))
         objective_snapshot, constraint_snapshot = snapshots or (Snapshot.blank(0, 0),) * 2
         objective_rows, constraint_rows = problem.batch_sizes
@@ -257,6 +265,16 @@ class Oracle:
         rows = min(self.budget[0] - self.rows_drawn, self.budget[1] - self.rows_evaluated)
         return max(rows, 0.0) / self.epoch_size
 
+    @property
+    def sample_cost(self) -> float:
+        """The epochs that a usual sample costs, if its objective and its constraints are each evaluated once."""
+        return (self.objective_stream.rows + self.constraint_stream.rows) / self.epoch_size
+
+    @property
+    def exact_cost(self) -> float:
+        """The epochs that the exact objective and constraints cost at a new point. On the leaderboard it may be 2."""
+        return self._terms.exact_rows(self._problem) / self.epoch_size
+
     def draw(self, batches: int = 1) -> Sample:
         """Draw the batches of one step.
 
@@ -273,7 +291,7 @@ class Oracle:
         return Sample(self, int(batches))
 
     def exact(self, index: Indices | None = None) -> Sample:
-        """Return a `Sample` that gives the expectations themselves. It costs an epoch at each new point.
+        """Return a `Sample` that gives the expectations themselves. It costs `exact_cost` at each new point.
 
         Args:
             index: The numbers of the constraints that it is to hold. The default is all of them.

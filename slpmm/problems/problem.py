@@ -265,6 +265,10 @@ class Problem(ABC):
         """Return the `Optimum`: the optimal value with its evidence, or the reason why there is none."""
         return Optimum("unavailable", "The problem has no exact solver.")
 
+    def _rows_in_a_pass(self) -> tuple[int, int]:
+        """How many rows the objective's batches take to cover their data once, and how many the constraints' take."""
+        return self.epoch_size, self.epoch_size if self.batch_sizes[1] else 0
+
     def _changes_to(self, family: type["Problem"]) -> list[str]:
         """The parts of the family's definition that a subclass, or an assignment to this object, has replaced."""
         changes = [

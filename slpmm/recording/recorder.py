@@ -105,7 +105,7 @@ class Recorder:
 
     def blank_copy(self) -> "Recorder":
         """A new recorder with the same settings."""
-        snapshots = self.snapshots and Snapshots(self._problem, self.snapshots.epochs)
+        snapshots = self.snapshots and Snapshots(self._problem, self.snapshots.epochs, self.snapshots.rows)
         return Recorder(self._problem, self.horizon, self._record, self.row_limit, snapshots, **self._settings)
 
     def oracle(self, problem: Problem, seed: int) -> Oracle:
@@ -136,7 +136,7 @@ class Recorder:
             self.resume()
             self.snapshots.take(self.tally, self.rows)
             for rows in (self.terms.allowance, self.terms.budget):
-                rows -= self._problem.epoch_size
+                rows -= self.snapshots.rows
             self.pause()
         self._schedule_next_call()
         self.resume()

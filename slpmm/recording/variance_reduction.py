@@ -9,8 +9,8 @@ from slpmm.problems.streams import Snapshot
 from slpmm.recording.tally import DRAWN, EVALUATED, SNAPSHOT_ROWS, WEIGHT, Tally
 
 PERIOD = 5
-"""The least number of epochs before the first snapshot, and from each to the next. Snapshots then take under a fifth
-of a budget, which is about all that they cost a method whose error is not noise.
+"""The least number of epochs before the first snapshot, and from each to the next. At an epoch each, they take under
+a fifth of a budget, which is about all that they cost a method whose error is not noise.
 """
 SHORTEST = 15
 """The epochs below which a run takes none: its point would not settle, and a snapshot far from it adds noise."""
@@ -23,10 +23,11 @@ class Snapshots:
     The latest point would not do: it may fit a rare row badly, and that row's slope would then be in every batch.
     """
 
-    def __init__(self, problem: Problem, epochs: float) -> None:
+    def __init__(self, problem: Problem, epochs: float, rows: int) -> None:
+        """Each snapshot costs so many `rows`."""
         n = problem.start.size
         self.pair = Snapshot.blank(1, n), Snapshot.blank(problem.n_constraints, n)
-        self._problem, self.epochs = problem, epochs
+        self._problem, self.epochs, self.rows = problem, epochs, rows
         # If one step draws a whole epoch, there is little noise to remove, and no snapshot is taken.
         self.count = snapshot_count(epochs) if sum(problem.batch_sizes) < problem.epoch_size else 0
         starts = np.linspace(0, epochs * problem.epoch_size, self.count + 2)[1:-1]
@@ -47,8 +48,8 @@ class Snapshots:
         )
         objective.taken[0] = constraints.taken[0] = 1
         self.due = next((rows for rows in self._schedule if rows > rows_spent), math.inf)
-        for position in (SNAPSHOT_ROWS, DRAWN, EVALUATED):  # a snapshot costs an epoch
-            tally.counts[position] += problem.epoch_size
+        for position in (SNAPSHOT_ROWS, DRAWN, EVALUATED):
+            tally.counts[position] += self.rows
 
 
 def snapshot_count(epochs: float) -> int:

@@ -31,6 +31,8 @@ class OracleRules(NamedTuple):
     grants_exact: bool = True
     most_rows: float = np.inf
     """The most rows that it lets a run evaluate, whatever the budget is."""
+    charges_each_part: bool = False
+    """As in `Terms`."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class RunSpec:
         budget = np.array((np.inf, rows) if self.budget.counts_evaluations else (rows, np.inf))
         allowance = share * budget if self.rules.enforces_budget else np.full(2, np.inf)
         allowance[1] = min(allowance[1], self.rules.most_rows)
-        return Terms(allowance, budget, self.rules.grants_exact, self.takes_equalities)
+        return Terms(allowance, budget, self.rules.grants_exact, self.takes_equalities, self.rules.charges_each_part)
 
     def checked(self) -> "RunSpec":
         """This spec with a copy of its method that has passed its own `check`. Raises `InputError` if it cannot run."""
@@ -130,6 +132,8 @@ class RunSpec:
         problem, domain = self.problem, self.problem.domain
         if not self.draws_samples:
             return "it draws no samples, and its time goes to an inner solver."
+        if getattr(self.method, "python_only", False) is True:
+            return "the method declares python_only."
         if not isinstance(domain, CompiledSet) or type(domain).project not in (CompiledSet.project, Reals.project):
             return "the feasible set is written in Python."
         # The family's kernels do not compute what a subclass does that overrides one of the family's functions.

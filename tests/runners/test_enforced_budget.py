@@ -97,7 +97,7 @@ def test_no_double_loop_spends_more_than_its_budget(first, more, epochs):
 
 def test_snapshots_count_towards_the_allowance():
     terms = Terms(np.array([20_000, np.inf]), np.full(2, np.inf))
-    recorder = Recorder(PROBLEM, 10**6, 1, 20_000, Snapshots(PROBLEM, 20), terms=terms)
+    recorder = Recorder(PROBLEM, 10**6, 1, 20_000, Snapshots(PROBLEM, 20, PROBLEM.epoch_size), terms=terms)
     run_in_python(PROBLEM, Endless(count=501), 0, recorder)  # a snapshot is due after 500 steps
     assert (recorder.cut_off, recorder.rows, recorder.tally.counts[SNAPSHOT_ROWS]) == (True, 20_000, 1000)
 

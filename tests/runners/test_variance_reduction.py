@@ -24,7 +24,7 @@ def portfolio():
 
 
 def oracle_with_snapshot(problem, point):
-    snapshots = Snapshots(problem, 100)
+    snapshots = Snapshots(problem, 100, problem.epoch_size)
     snapshots.take(Tally.starting_at(point), 0)
     return Oracle(problem, 0, snapshots.pair)
 
@@ -66,7 +66,7 @@ def test_at_the_snapshot_a_batch_is_exact(make):
 
 
 def test_a_snapshot_is_at_the_weighted_mean_of_the_points_since_the_last():
-    snapshots, tally = Snapshots(classes(), 100), Tally.starting_at(np.full(4, 9.0))
+    snapshots, tally = Snapshots(classes(), 100, 1), Tally.starting_at(np.full(4, 9.0))
     for total, weight, mean in ((2.0, 4.0, 0.5), (8.0, 6.0, 3.0), (8.0, 6.0, 9.0)):  # no new weight: the latest point
         tally.total[:], tally.counts[WEIGHT] = total, weight
         snapshots.take(tally, 0)

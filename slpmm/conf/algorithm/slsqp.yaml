@@ -1,2 +1,2 @@
-# A control: SciPy's SLSQP on exact values, within the same budget
+# SciPy's SLSQP on exact values, within the same budget
 _target_: slpmm.algorithms.slsqp.SLSQP

@@ -88,6 +88,10 @@ class ManyClasses(ProblemOnRows):
         self.rule = Rule("largest", encoding)
         self.held_out = ManyClasses(test, level, radius, batch, "all", sampling, encoding, None) if test else None
 
+    def _rows_in_a_pass(self) -> tuple[int, int]:
+        positives = len(self.data.spans[0])
+        return positives, self.epoch_size - positives
+
     def _objective_blocks(self, rng: np.random.Generator) -> Iterator[Indices]:
         return class_blocks(rng, self.data.spans[_OBJECTIVE], self._sizes[_OBJECTIVE], self.sampling)
 

@@ -88,6 +88,9 @@ class TwoClasses(ProblemOnRows):
             TwoClasses(*test, level, batch, "all", sampling, encoding, loss=loss, radius=radius) if test else None
         )
 
+    def _rows_in_a_pass(self) -> tuple[int, int]:
+        return self.positives.count, self.negatives.count
+
     def _objective_blocks(self, rng: np.random.Generator) -> Iterator[Indices]:
         return index_blocks(rng, self.positives.count, self.batch_sizes[0], self.sampling)
 

@@ -92,9 +92,10 @@ def _spend_budget(spec: RunSpec, seed: int, attempts: list[Recorder], loop: Loop
     """Run the loop, and again with another horizon if it misses the budget."""
     problem, budget = spec.problem, spec.budget
     epochs, start = budget.epochs(problem), start_of(problem, spec.options.start, seed)
+    exact_rows = spec.terms().exact_rows(problem)
 
     def attempt(horizon: int, share: float = ATTEMPT_SHARE) -> Recorder:
-        snapshots = Snapshots(problem, epochs) if spec.reduces_variance else None
+        snapshots = Snapshots(problem, epochs, exact_rows) if spec.reduces_variance else None
         recorder = Recorder(
             problem,
             horizon,
@@ -115,7 +116,8 @@ def _spend_budget(spec: RunSpec, seed: int, attempts: list[Recorder], loop: Loop
             recorder.diverged = str(error)
         return recorder
 
-    horizon = budget.horizon(problem, snapshot_count(epochs) if spec.reduces_variance else 0)
+    reserved = snapshot_count(epochs) * exact_rows / problem.epoch_size if spec.reduces_variance else 0
+    horizon = budget.horizon(problem, reserved)
     if spec.paces_itself:
         return attempt(horizon, HIGH)
     longest = np.inf if problem.batch_sizes[1] else FREE_STEPS * horizon
