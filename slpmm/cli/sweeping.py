@@ -48,7 +48,8 @@ def tune(arguments: Namespace) -> int:
     keys, out = keys_to_tune(grid, arguments.over or []), arguments.out or Path("out", "tune")
     with _runner(arguments, out) as runner:
         plan = Plan(grid, notify, notify, arguments.force)
-        tuning = plan_tuning(plan, keys, arguments.points, arguments.decades, arguments.tuning_seeds, arguments.trials)
+        how = arguments.points, arguments.decades, arguments.tuning_seeds, arguments.trials, arguments.finalists
+        tuning = plan_tuning(plan, keys, *how)
         if arguments.dry_run:
             return _dry_run(plan, runner.describe(plan, tuning), out)
         origin = capture.of_command([plan], arguments.command, arguments.config_dir)

@@ -43,10 +43,22 @@ class GridSearch:
         return [values.index(trial.settings.get(key)) for key, values in self.grid.items()]
 
     @cached_property
-    def best(self) -> Replicates:
-        """The trial with the least error. A tie goes to the one nearest the middle of the grid."""
+    def ranked(self) -> list[Replicates]:
+        """The trials, best first. Finalists, which ran on more seeds, lead unless one of their runs went wrong.
+
+        A tie goes to the trial nearest the middle of the grid.
+        """
         middle = (np.array([len(values) for values in self.grid.values()]) - 1) / 2
-        return min(self.trials, key=lambda trial: (trial.error, abs(self.position(trial) - middle).sum()))
+
+        def merit(trial: Replicates) -> tuple[int, float, float]:
+            seeds = len(trial.configuration.seeds) if np.isfinite(trial.error) else 0
+            return -seeds, trial.error, abs(self.position(trial) - middle).sum()
+
+        return sorted(self.trials, key=merit)
+
+    @property
+    def best(self) -> Replicates:
+        return self.ranked[0]
 
     @property
     def chosen(self) -> dict[str, Any]:

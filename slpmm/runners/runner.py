@@ -24,7 +24,7 @@ from slpmm.results.sweep import DEFAULT_TOLERANCE, Configuration, Sweep
 from slpmm.runners.hashing.opened import merge_files
 from slpmm.runners.planning.plan import Plan
 from slpmm.runners.planning.stored import reusable_runs
-from slpmm.runners.planning.tuning import Tuning, best_trials
+from slpmm.runners.planning.tuning import Tuning, best_trials, final_round
 from slpmm.runners.running.driver import run_to_store
 from slpmm.runners.running.engines import compile_ahead, compiled_engine, parts_to_compile
 
@@ -64,7 +64,7 @@ class Runner:
         return Analysis(sweep, self._compute(plan, sweep))
 
     def tune(self, plan: Plan, tuning: Tuning) -> Analysis:
-        """Run the trials, round after round, and then each method's best trial on the seeds that are reported."""
+        """Run the trials, round after round, and any finalists; then each method's best trial on the reported seeds."""
         self._prepare(plan, tuning.trials)
         first_stage, new = self.describe(plan, tuning), tuning.trials
         trials, runs = dict[str, Configuration](), Runs()
@@ -75,6 +75,10 @@ class Runner:
             trials |= {trial.key: trial for trial in added}
             tried = Analysis(replace(first_stage, trials=list(trials.values())), runs)
             new = tuning.further(tried)
+        if finalists := final_round(plan, tried, tuning.finalists):
+            runs = runs | self._compute(plan, replace(first_stage, trials=finalists), is_recorded=False)
+            trials |= {trial.key: replace(trial, seeds=trials[trial.key].seeds + trial.seeds) for trial in finalists}
+            tried = Analysis(replace(first_stage, trials=list(trials.values())), runs)
         sweep = replace(tried.sweep, configurations=self._with_horizons(plan, best_trials(plan, tried)))
         return Analysis(sweep, runs | self._compute(plan, sweep))
 

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,7 +59,9 @@ class _Search:
         ]
 
 
-def plan_tuning(plan: Plan, keys: list[str], points: int, decades: float, seeds: int, trials: int | None) -> Tuning:
+def plan_tuning(
+    plan: Plan, keys: list[str], points: int, decades: float, seeds: int, trials: int | None, finalists: int = 0
+) -> Tuning:
     """A search with that many `trials` for each method, or without a number, a grid of scales."""
     if trials is None:
         tuning = plan_grid(plan, keys, points, decades, seeds)
@@ -67,7 +69,7 @@ def plan_tuning(plan: Plan, keys: list[str], points: int, decades: float, seeds:
         tuning = plan_search(plan, keys, trials, decades, seeds)
     if not tuning.trials:
         raise InputError("None of these methods has a scale to tune. To tune another setting, name it with --over.")
-    return tuning
+    return replace(tuning, finalists=validation.whole("finalists", finalists, 0))
 
 
 def plan_search(plan: Plan, over: list[str], trials: int, decades: float, seeds: int) -> Tuning:

@@ -13,6 +13,8 @@ from slpmm.results.sweep import FIRST_TUNING_SEED, Configuration
 from slpmm.runners.planning.grid import Grid, refuse_above_limit
 from slpmm.runners.planning.plan import Plan
 
+FINAL_SEEDS = 5
+
 
 @dataclass(frozen=True)
 class Tuning:
@@ -24,6 +26,8 @@ class Tuning:
     """The trials to run next, given the results so far. There are none once it has finished."""
     choices: list[str] = field(default_factory=list)
     """The keys for which the methods list all the values that make sense."""
+    finalists: int = 0
+    """How many of each method's best trials run on more seeds before one is chosen."""
 
 
 def full_key(key: str) -> str:
@@ -84,6 +88,12 @@ def _is_tuned(configuration: Configuration, keys: list[str]) -> bool:
         return True
     # No option changes the run of a method that has its own budget.
     return any(key in config and not (key in OPTIONS and configuration.own_budget) for key in keys[1:])
+
+
+def final_round(plan: Plan, tried: Analysis, finalists: int) -> list[Configuration]:
+    """Each method's best trials, on seeds that they have not met. On few seeds, the very best is often just lucky."""
+    chosen = [trial.configuration for search in tried.searches for trial in search.ranked[:finalists]]
+    return [replace(trial, seeds=tuning_seeds(plan, len(trial.seeds) + FINAL_SEEDS)[-FINAL_SEEDS:]) for trial in chosen]
 
 
 def best_trials(plan: Plan, tried: Analysis) -> list[Configuration]:
