@@ -1,6 +1,6 @@
-"""The evidence for `pooled_sqp`, on the data sets that it was designed on and on those that were held out.
+"""The evidence for `pooled_sqp`, on the data sets that it was designed on and on others.
 
-It rewrites its tables in docs/algorithms.md. Name parts to run only those: limit, passes, times.
+It rewrites its tables in docs/methods/pooled_sqp.md. Name parts to run only those: limit, passes, times.
 """
 
 import sys
@@ -67,7 +67,7 @@ TABLES = {
         "Adult (rare features, 24% positive)": adult,
         "KDD Cup 99 (heavy tails, 80% positive)": kdd,
     },
-    "held out": {
+    "others": {
         "diabetes (correlated)": lambda: named("diabetes"),
         "wine, eight features": wine,
         "digits, even against odd (rare features)": lambda: named("digits"),
@@ -111,7 +111,13 @@ def limit():
             print(rows[-1], file=sys.stderr, flush=True)
         means = gmean(np.maximum(ratios, 1))  # nothing is gained from a table on which the limit overfits
         rows.append([f"**Geometric mean, {half}**", "", *(f"**{mean:.2f}**" for mean in means), ""])
-    header = ["table", "the limit's error", "`pooled_sqp` over it", "`slpmm_adaptive` over it", "worst seed"]
+    header = [
+        "table",
+        "the sample-average optimum's error",
+        "`pooled_sqp` over it",
+        "`slpmm_adaptive` over it",
+        "worst seed",
+    ]
     return markdown(header, rows)
 
 
@@ -152,4 +158,4 @@ if __name__ == "__main__":
     for part in sys.argv[1:] or ("limit", "passes", "times"):
         result = {"limit": limit, "passes": passes, "times": times}[part]()
         print(result)
-        rewrite("algorithms.md", {f"pooled-{part}": result})
+        rewrite("methods/pooled_sqp.md", {f"pooled-{part}": result})

@@ -1,55 +1,58 @@
-"""Do the leaderboard's conclusions depend on its rules? The leading methods are tuned and run again under other ones.
+"""Do the manual's findings hold with a tenth of the budget, and does SLPMM need a penalty of its own?
 
-It uses the convex problems, shares the store of `make leaderboard`, and rewrites three tables of docs/leaderboard.md.
+The methods that they name are tuned and run again on the quick convex problems. It rewrites two tables of
+docs/choosing.md.
 """
 
-from collections import defaultdict
+from dataclasses import dataclass, replace
 
 from documents import options, rewrite
-from leaderboard import run
 from measuring import markdown
+from standings import CLAIMS, EDITION, board_of, claim_table, ratio_of
 
+import slpmm
+from slpmm.api.arguments import methods_of
 from slpmm.contest import archive
-from slpmm.contest.rules import PASSES, REGIMES, SAMPLING, Rules
+from slpmm.contest.rules import PASSES, QUICK
+from slpmm.contest.running import Contest
 from slpmm.plots.text.boards import ratio_text
-from slpmm.results.boards import TUNED, UNTUNED
-
-METHODS = ["pooled_sqp", "slpmm_adaptive", "slpmm", "aprid", "gda", "ynw", "ssl_alm", "slsqp"]
-ATTACKS = {
-    "As published": Rules(),
-    "80 trials": Rules(trials=80),
-    "Batches four times as large": Rules(batch_factor=4),
-    "Violation × 10": Rules(violation_weight=10),
-    "Violation × 0.1": Rules(violation_weight=0.1),
-    "A tenth of the budget": Rules(samples=200, epochs=2),
-}
-UNTUNED_COLUMNS = {
-    "SLPMM, independent draws": (SAMPLING, "slpmm"),
-    "SLPMM, shuffled epochs": (PASSES, "slpmm"),
-    "SLSQP, shuffled epochs": (PASSES, "slsqp"),
-}
+from slpmm.plots.text.progress import notify
+from slpmm.results.boards import TUNED
+from slpmm.runners.runner import Runner
 
 
-def tables(analyses):
-    """From each attack's analysis: the tuned errors over SLPMM's, and some untuned ones over `slpmm_adaptive`'s."""
-    headers, rows = {"untuned": list(UNTUNED_COLUMNS)}, defaultdict(list)
-    for attack, analysis in analyses.items():
-        boards = {(board.regime, board.track): board for board in analysis.boards if board.convex}
-        for regime in REGIMES:
-            board = boards[regime, TUNED]
-            others = [name for name in METHODS if name != "slpmm" and name in board.overall.names]
-            headers[regime] = [board.overall.names[name] for name in others]
-            rows[regime].append([attack, *(ratio_text(board.ratio(name, "slpmm")) for name in others)])
-        ratios = [boards[regime, UNTUNED].ratio(name, "slpmm_adaptive") for regime, name in UNTUNED_COLUMNS.values()]
-        rows["untuned"].append([attack, *map(ratio_text, ratios)])
-    return {f"referee-{table}": markdown(["rules", *headers[table]], rows[table]) for table in rows}
+@dataclass(frozen=True)
+class Tied(slpmm.SLPMM):
+    """Tuning leaves its `dual_scale` at 1, so ασ = 1 as in the paper."""
+
+    tunable = ("scale", "decay")
+
+
+def with_a_tenth(problems, jobs):
+    names = list(dict.fromkeys(name for claim in CLAIMS for name in (claim.method, claim.other)))
+    smaller = replace(EDITION, samples=EDITION.samples // 10, epochs=EDITION.epochs / 10)
+    contest = Contest(methods_of(names)[0], Runner(jobs), notify, smaller, archive.posed(EDITION))
+    contest.plan(problems)
+    return contest.run(tune=True)
+
+
+def tied(problems, jobs):
+    in_passes = [name for name in problems if PASSES in EDITION.tasks[name].regimes]
+    result = slpmm.leaderboard({"tied": Tied()}, in_passes, edition=EDITION.number, tune=True, jobs=jobs)
+    board = board_of(result._analysis, PASSES, TUNED)
+    ratios = [ratio_text(board.ratio("ynw", name)) for name in ("slpmm", "tied")]
+    return markdown(["problems", "YNW over SLPMM", "YNW over SLPMM with ασ = 1"], [[len(in_passes), *ratios]])
 
 
 if __name__ == "__main__":
-    arguments, optima = options(__doc__), archive.optima(archive.read())
-    convex = [name for name, optimum in optima.items() if optimum.status != "local"]
-    found = tables(
-        {attack: run(METHODS, convex, arguments, optima=optima, rules=rules) for attack, rules in ATTACKS.items()}
-    )
+    jobs = int(options(__doc__).jobs)
+    local = {each.problem for each in archive.posed(EDITION) if each.optimum.status == "local"}
+    problems = [name for name in EDITION.names(QUICK) if name not in local]
+    full, tenth = archive.read(EDITION, problems), with_a_tenth(problems, jobs)
+    columns = {
+        "the full budget": lambda claim: ratio_of(full, claim),
+        "a tenth of it": lambda claim: ratio_of(tenth, claim),
+    }
+    found = {"tenth": claim_table(full, columns), "tied": tied(problems, jobs)}
     print(*found.values(), sep="\n\n")
-    rewrite("leaderboard.md", found)
+    rewrite("choosing.md", found)

@@ -200,8 +200,9 @@ def main():
         **rates(found["rates"].rates[0][1]),
     }
     rewrite("reproduction.md", tables)
-    for name in ("figure2", "rates"):
-        shutil.copy(arguments.out / name / "figures" / f"{name}.png", DOCS / f"{name}.png")
+    for folder in ("figure2", "figure3", "figure4", "figure5_at_hand", "rates"):
+        name = f"{folder.partition('_')[0]}.png"
+        shutil.copy(arguments.out / folder / "figures" / name, DOCS / name)
 
 
 if __name__ == "__main__":

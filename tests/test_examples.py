@@ -21,10 +21,11 @@ def test_an_example_runs_and_conforms(name, capsys, tmp_path, monkeypatch):
         pytest.importorskip("torch")
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
-    assert capsys.readouterr().out.startswith("passed:") or Path(f"{name}.png").stat().st_size > 0
+    assert capsys.readouterr().out.startswith("wrote" if name == "online" else "passed:")
+    assert Path(f"{name}.png").stat().st_size > 0
 
 
-def with_gradients_from(library, expression):
+def with_gradients_from(library, expression, folder):
     """Run that library's example, and then evaluate `expression` among its names.
 
     This takes a process of its own, since JAX, once imported, warns at every later fork.
@@ -34,14 +35,15 @@ def with_gradients_from(library, expression):
     script = f"""{(EXAMPLES / f"{library}_gradients.py").read_text("utf-8")}
 assert slpmm.compare(problem, "gda", seeds=2, iterations=20, record=1).runs.status.tolist() == ["ok", "ok"]
 print([np.asarray(each).tolist() for each in ({expression})])"""
-    done = subprocess.run([sys.executable, "-"], input=script.encode(), capture_output=True)
+    done = subprocess.run([sys.executable, "-"], input=script.encode(), capture_output=True, cwd=folder)
     assert done.returncode == 0, done.stderr.decode()
     assert done.stdout.startswith(b"passed:")
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def test_jax_reaches_the_answer_found_by_hand():
-    assert with_gradients_from("jax", "slpmm.solve(problem, record=1).x_avg") == pytest.approx([0.5, 0.5], abs=0.02)
+def test_jax_reaches_the_answer_found_by_hand(tmp_path):
+    found = with_gradients_from("jax", "slpmm.solve(problem, record=1).x_avg", tmp_path)
+    assert found == pytest.approx([0.5, 0.5], abs=0.02)
 
 
 def test_the_online_totals_by_hand():

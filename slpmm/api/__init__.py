@@ -10,12 +10,23 @@ from typing import Any
 
 from slpmm import outputs
 from slpmm.algorithms.algorithm import Algorithm
-from slpmm.api.arguments import Algorithms, Problems, grid_of, methods_of, seeds_of, takes_run_options, values_of
+from slpmm.api.arguments import (
+    Algorithms,
+    Problems,
+    grid_of,
+    methods_of,
+    paths_of,
+    seeds_of,
+    takes_run_options,
+    values_of,
+)
 from slpmm.api.arguments import load_problem as load_problem
 from slpmm.api.comparison import Comparison
 from slpmm.api.solution import Solution, infeasibility_warning, predictor, solution_of
 from slpmm.base import validation
 from slpmm.base.errors import InputError
+from slpmm.contest.entries import save as save_entries
+from slpmm.contest.entry_file import Entry
 from slpmm.plots.text.progress import notify, progress
 from slpmm.plots.text.sentences import tuning_warning
 from slpmm.problems.problem import Problem
@@ -131,6 +142,7 @@ def tune(
     points: int = 13,
     decades: float = 3,
     tuning_seeds: int = 3,
+    finalists: int = 0,
     seeds: int | Iterable[int] = 10,
     jobs: int | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
@@ -152,6 +164,8 @@ def tune(
         points: Without `trials`, how many scales to try. They are evenly spaced on a logarithmic axis.
         decades: How many powers of ten the scales reach to each side of the method's own. A search may go further.
         tuning_seeds: How many seeds each setting is tried on. They are never among the reported seeds.
+        finalists: How many of each method's best settings run on five more seeds. The best over all its seeds is then
+            chosen, which guards against one that was only lucky.
         seeds: The seeds to report, or how many: 10 means 0 to 9.
         jobs: As for `compare`.
         tolerance: As for `compare`.
@@ -178,7 +192,7 @@ def tune(
     tuned_keys = keys_to_tune(grid, list(choices))
     plan = Plan(grid, _listener(quiet), force=validation.boolean("force", force))
     origin = capture.of_call([plan], "tune", arguments)
-    analysis = runner.tune(plan, plan_tuning(plan, tuned_keys, points, decades, tuning_seeds, trials))
+    analysis = runner.tune(plan, plan_tuning(plan, tuned_keys, points, decades, tuning_seeds, trials, finalists))
     for search in analysis.searches:
         plan.notify_once(tuning_warning(search))
     return _finish(analysis, plan.problems, runner, origin)
@@ -189,6 +203,8 @@ def leaderboard(
     problems: str | Iterable[str] | None = None,
     out: str | PathLike[str] | None = None,
     *,
+    entries: str | PathLike[str] | Iterable[str | PathLike[str]] = (),
+    edition: int | None = None,
     tune: bool = False,
     jobs: int | None = None,
     force: bool = False,
@@ -201,15 +217,19 @@ def leaderboard(
 
     Args:
         methods: The methods to run, as for `compare`. One that has a built-in method's name takes its place.
-        problems: The names of the leaderboard's problems to use. The default is all of them.
-        out: A folder for the tables, figures and report. Your runs are stored there too, and a later call reuses them.
+        problems: The names of the leaderboard's problems to use, or "quick" for those that need no download and
+            little time. The default is all of them.
+        out: A folder for the tables, figures and report, and for an entry of each method, in `entries/`. Your runs are
+            stored there too, and a later call reuses them.
+        entries: Other people's entry files, to add to the standings. None of their code is run.
+        edition: The edition of the problems and rules. The default is the variable SLPMM_EDITION, or else the latest.
         tune: Whether to tune your methods as the others were. If not, they meet the tuned rivals as they are.
         jobs: As for `compare`.
         force: As for `compare`.
         quiet: As for `compare`.
 
     Returns:
-        The results. Print them for the standings, which are also the table `overall`.
+        The results. Print them for the standings, which are also the tables `overall` and `by_family`.
 
     Example:
         >>> overall = slpmm.leaderboard(problems=["iris", "wine"]).overall
@@ -220,18 +240,20 @@ def leaderboard(
     from slpmm.contest import archive, rules
     from slpmm.contest.running import Contest
 
-    names, archived, entered = rules.task_names(problems), archive.read(), None
-    arguments |= {"problems": None if problems is None else names}
+    rules_of = rules.edition_of(edition)
+    names, files = archive.chosen(rules_of, problems, _listener(quiet)), paths_of("entries", entries)
+    arguments |= {"problems": None if problems is None else names, "entries": list(map(str, files))}
+    arguments |= {"edition": rules_of.number}
     tune, force = validation.boolean("tune", tune), validation.boolean("force", force)
-    origin = capture.of_call([], "leaderboard", arguments)
     runner = _runner(jobs, DEFAULT_TOLERANCE, False, out, quiet)
-    if not isinstance(methods, tuple | list | Mapping) or methods:
-        configs, renamed = methods_of(methods)
-        against: dict[str, Any] = {"optima": archive.optima(archived), "rivals": archived.sweep}
-        contest = Contest(configs, runner, _listener(quiet), renamed=renamed, force=force, **against)
-        origin = capture.of_call(contest.plan(names), "leaderboard", arguments)
-        entered = contest.run(tune)
-    return _finish(archive.standings(archived, names, entered), (), runner, origin)
+    if isinstance(methods, tuple | list | Mapping) and not methods:
+        return _finish(archive.read(rules_of, names, files), (), runner, capture.of_call([], "leaderboard", arguments))
+    configs, renamed = methods_of(methods)
+    rivals, posed = archive.read(rules_of, names, files, configs), archive.posed(rules_of)
+    contest = Contest(configs, runner, _listener(quiet), rules_of, posed, {}, renamed, force, rivals.sweep)
+    origin = capture.of_call(contest.plan(names), "leaderboard", arguments)
+    entered = contest.run(tune)
+    return _finish(archive.with_entered(rivals, entered, rules_of), (), runner, origin, contest.entries(entered, tune))
 
 
 def load(folder: str | PathLike[str], *, all: bool = False, tolerance: float | None = None) -> Comparison:
@@ -270,10 +292,16 @@ def _runner(jobs: int | None, tolerance: float, optimum: bool, out: str | PathLi
 
 
 def _finish(
-    analysis: Analysis, problems: Sequence[Problem], runner: Runner, origin: capture.Origin | None
+    analysis: Analysis,
+    problems: Sequence[Problem],
+    runner: Runner,
+    origin: capture.Origin | None,
+    entries: Sequence[Entry] = (),
 ) -> Comparison:
     if runner.store is not None:
+        save_entries(entries, runner.store.folder.parent)
         outputs.write(analysis, runner.store.folder.parent, runner.store, jobs=runner.jobs, origin=origin)
-    if failed := [run for run in analysis.runs.values() if run.status == "failed"]:
+    archived = {configuration.key for configuration in analysis.sweep.configurations if configuration.archived}
+    if failed := [run for (key, _), run in analysis.runs.items() if run.status == "failed" and key not in archived]:
         warnings.warn(f"{len(failed)} runs failed. The first:\n{failed[0].traceback or failed[0].reason}", stacklevel=4)
-    return Comparison(analysis, problems, origin)
+    return Comparison(analysis, problems, origin, entries)

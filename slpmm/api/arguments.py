@@ -4,6 +4,8 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
+from os import PathLike
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -113,6 +115,15 @@ def seeds_of(seeds: int | Iterable[int]) -> list[int]:
     if not (listed := list(chosen)):
         raise InputError("seeds holds no seed.")
     return listed
+
+
+def paths_of(name: str, given: Any) -> list[Path]:
+    """The files that an argument names, which may be one or several."""
+    items = _listed(given)
+    for item in items:
+        if not isinstance(item, str | PathLike):
+            raise InputError(f"{name} takes the paths of files, not {item!r}.")
+    return [Path(item).expanduser() for item in items]
 
 
 def _problem_config(problem: Problem | str) -> Config:

@@ -1,7 +1,7 @@
 """A sweep, as the Python interface gives it."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,8 @@ import pandas as pd
 from slpmm import outputs
 from slpmm.api.solution import Solution, predictor, solution_of
 from slpmm.base.errors import InputError, unknown
+from slpmm.contest.entries import save as save_entries
+from slpmm.contest.entry_file import Entry
 from slpmm.plots.text.progress import notify
 from slpmm.plots.text.verdict_views import as_html, as_text
 from slpmm.problems.problem import Problem
@@ -29,29 +31,45 @@ class Comparison:
 
     Its tables are DataFrames, and are those that `slpmm run` writes under the same names.
 
-    Attributes:
-        runs: A row for each run, with its status and its final values.
-        summary: A row for each method and problem, with means over seeds and their 95% intervals.
-        verdict: The methods on each problem, best first, with their errors and whether they tie with the best.
-        optima: A row for each problem, with the exact solver's value and its evidence.
-
     Example:
         >>> result = slpmm.compare("digits", ["ynw", "csa"], seeds=2, epochs=1, engine="python")
         >>> len(result.runs), result.verdict["rank"].tolist()
         (4, [1, 2])
     """
 
-    def __init__(self, analysis: Analysis, problems: Sequence[Problem] = (), origin: Origin | None = None) -> None:
-        frames = self._frames = Frames(analysis)
-        self._analysis, self._origin = analysis, origin
+    def __init__(
+        self,
+        analysis: Analysis,
+        problems: Sequence[Problem] = (),
+        origin: Origin | None = None,
+        entries: Sequence[Entry] = (),
+    ) -> None:
+        self._frames = Frames(analysis)
+        self._analysis, self._origin, self._entries = analysis, origin, entries
         self._predictors = [predictor(problem) for problem in problems] or [
             partial(prediction.predict, instance.recipe) for instance in analysis.sweep.instances
         ]
         self._module_makers = dict(enumerate(problem.module_maker() for problem in problems))
-        self.runs: pd.DataFrame = frames.runs
-        self.summary: pd.DataFrame = frames.summary
-        self.verdict: pd.DataFrame = frames.verdict
-        self.optima: pd.DataFrame = frames.optima
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each run, with its status and its final values."""
+        return self._frames.runs
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each method and problem, with means over seeds and their 95% intervals."""
+        return self._frames.summary
+
+    @cached_property
+    def verdict(self) -> pd.DataFrame:
+        """The methods on each problem, best first, with their errors and whether they tie with the best."""
+        return self._frames.verdict
+
+    @cached_property
+    def optima(self) -> pd.DataFrame:
+        """A row for each problem, with the exact solver's value and its evidence."""
+        return self._frames.optima
 
     @property
     def traces(self) -> pd.DataFrame:
@@ -62,6 +80,11 @@ class Comparison:
     def overall(self) -> pd.DataFrame:
         """A row for each method, best first: the geometric mean of its errors over all problems, and its rank."""
         return self._frames.overall
+
+    @property
+    def by_family(self) -> pd.DataFrame:
+        """The leaderboard's `overall` within each family of problems, with a column `family`. Otherwise it is empty."""
+        return self._frames.by_family
 
     @property
     def differences(self) -> pd.DataFrame:
@@ -157,7 +180,8 @@ class Comparison:
     def save(self, folder: str | PathLike[str], *, width: float | None = None) -> None:
         """Write all that `slpmm run --out` does: the runs, the tables, the figures, `report.html` and `repeat/`.
 
-        Results from `load` get no `repeat/`, since their code is not at hand.
+        Results from `load` get no `repeat/`, since their code is not at hand. The methods that `leaderboard`
+        has run also get their files in `entries/`.
 
         Args:
             folder: Where to write. It is made if it does not exist.
@@ -166,6 +190,7 @@ class Comparison:
         path = Path(folder).expanduser()
         outputs.check_width(width)
         store = outputs.store_in(path, notify)
+        save_entries(self._entries, path)
         outputs.store_runs(self._analysis, store)
         outputs.write(self._analysis, path, store, width, origin=self._origin and with_saving(self._origin))
 

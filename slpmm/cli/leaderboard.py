@@ -3,12 +3,13 @@
 from argparse import Namespace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from slpmm.base.errors import InputError
 from slpmm.cli.terminal import print_results
-from slpmm.contest import archive
-from slpmm.contest.rules import TASKS, task_names
+from slpmm.contest import archive, entries
+from slpmm.contest.rules import QUICK, Edition, edition_of
+from slpmm.plots.text.display import listed
 from slpmm.plots.text.progress import notify, progress
 from slpmm.results.analysis import Analysis
 
@@ -17,10 +18,20 @@ if TYPE_CHECKING:
 
 
 def leaderboard(arguments: Namespace) -> int:
-    if arguments.tune and not any(word.startswith("algorithm=") for word in arguments.overrides):
+    edition, files = edition_of(arguments.edition), arguments.entry or []
+    names_a_method = any(word.startswith("algorithm=") for word in arguments.overrides)
+    if arguments.tune and not names_a_method:
         raise InputError("--tune needs a method to tune, as in algorithm=mine.")
-    if not arguments.overrides:
-        _show(archive.read(), arguments, arguments.out)
+    if arguments.verify and (files or names_a_method or arguments.out):
+        raise InputError("--verify checks one entry and writes nothing. It takes only problem=, --quick and --edition.")
+    given, asked = _settings(arguments, edition)
+    if arguments.verify:
+        from slpmm.contest.verification import verify
+
+        return int(not verify(arguments.verify, edition, edition.names(asked), print))
+    problems = archive.chosen(edition, asked, notify)
+    if not given:
+        _show(archive.read(edition, problems, files), arguments, arguments.out)
         return 0
 
     from slpmm import outputs
@@ -31,35 +42,48 @@ def leaderboard(arguments: Namespace) -> int:
     from slpmm.runners.runner import Runner
 
     outputs.check_width(arguments.width)
-    configs, archived = Configs(arguments.config_dir), archive.read()
-    given = overrides.parse(arguments.overrides, configs.names | {"problem": list(TASKS)})
-    problems = task_names(given.pop("problem", None))
-    for key, values in given.items():
-        if key.partition(".")[0] != "algorithm":
-            raise InputError(f"The leaderboard's rules fix {key}. It takes only algorithm, its settings, and problem.")
-        if key != "algorithm" and (len(values) > 1 or "algorithm" not in given):
-            raise InputError(f"{key} takes one value, for a method named by algorithm=. To search for one, use --tune.")
-    if not given:
-        _show(archive.standings(archived, problems), arguments, arguments.out)
-        return 0
-
+    configs = Configs(arguments.config_dir)
     grid = overrides.compose_grid(given | {"problem": ["qcqp"]}, configs)  # only its methods are used
     for notice in grid.notices:
         notify(notice)
     settings = {key: values for key, values in grid.values.items() if "." in key}
     out = arguments.out or Path("out", "leaderboard")
     runner = Runner(arguments.jobs, outputs.store_in(out, notify), command=arguments.command, progress=progress)
-    optima, tell = archive.optima(archived), cache(notify)
-    contest = Contest(grid.algorithms, runner, tell, settings, {}, optima, force=arguments.force, rivals=archived.sweep)
+    rivals, posed = archive.read(edition, problems, files, grid.algorithms), archive.posed(edition)
+    contest = Contest(
+        grid.algorithms, runner, cache(notify), edition, posed, settings, {}, arguments.force, rivals.sweep
+    )
     origin = capture.of_command(contest.plan(problems), arguments.command, arguments.config_dir)
     entered = contest.run(arguments.tune)
-    _show(archive.standings(archived, problems, entered), arguments, out, origin)
+    paths = entries.save(contest.entries(entered, arguments.tune), out)
+    _show(archive.with_entered(rivals, entered, edition), arguments, out, origin)
+    notify(f"To share the results, send {listed(map(str, paths))}.")
     return int(any(run.status == "failed" for run in entered.runs.values()))
+
+
+def _settings(arguments: Namespace, edition: Edition) -> tuple[dict[str, list[Any]], list[str] | str | None]:
+    """The methods that the command names, with their settings, and the problems that it asks for."""
+    given = {}
+    if arguments.overrides:
+        from slpmm.runners.planning import overrides
+        from slpmm.runners.planning.configs import Configs
+
+        names = Configs(arguments.config_dir).names | {"problem": [*edition.tasks, QUICK]}
+        given = overrides.parse(arguments.overrides, names)
+    if arguments.quick and "problem" in given:
+        raise InputError("--quick and problem= each choose the problems. Give one of them.")
+    problems = given.pop("problem", QUICK if arguments.quick else None)
+    for key, values in given.items():
+        if key.partition(".")[0] != "algorithm":
+            raise InputError(f"The leaderboard's rules fix {key}. It takes only algorithm, its settings, and problem.")
+        if key != "algorithm" and (len(values) > 1 or "algorithm" not in given):
+            raise InputError(f"{key} takes one value, for a method named by algorithm=. To search for one, use --tune.")
+    return given, problems
 
 
 def _show(analysis: Analysis, arguments: Namespace, out: Path | None, origin: "Origin | None" = None) -> None:
     if out is None:
-        print_results(analysis, arguments.verbose)
+        print_results(analysis, arguments.verbose, arguments.full)
         return
     from slpmm import outputs
     from slpmm.cli.redraw import present

@@ -101,11 +101,17 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("--points", type=int, default=13, metavar="N", help="scales tried without --trials (default: 13)")
     add("--decades", type=float, default=3, metavar="D", help="powers of ten on each side of the default (default: 3)")
     add("--tuning-seeds", type=int, default=3, metavar="N", help="seeds for each setting (default: 3)")
+    add("--finalists", type=int, default=0, metavar="N", help="run the N best settings on 5 more seeds, then choose")
 
     board = command("leaderboard", "leaderboard", "leaderboard", "the standings of all methods, with yours if named")
     add = board.add_argument
     add("overrides", nargs="*", metavar="OVERRIDE", help="algorithm=NAME, algorithm.SETTING=VALUE or problem=A,B")
-    add("--tune", action="store_true", help="tune your method as the others were; this makes 14 times as many runs")
+    add("--tune", action="store_true", help="tune your method as the others were; this makes 16 times as many runs")
+    add("--quick", action="store_true", help="only the problems that need no download and little time")
+    add("--full", action="store_true", help="print every method's place, and not only yours and the first")
+    add("--entry", type=_path, action="append", metavar="FILE", help="add someone's results; runs none of their code")
+    add("--verify", type=_path, metavar="FILE", help="run an entry's code, which you must trust, and check its results")
+    add("--edition", type=int, metavar="N", help="of the problems and rules (default: SLPMM_EDITION, or the latest)")
     add("--config-dir", type=_path, metavar="DIR", help="the folder with your algorithm/NAME.yaml")
     add("--out", type=_path, metavar="DIR", help="where the report goes (default with a method: out/leaderboard)")
     add("--jobs", type=int, default=1, metavar="N", help="local worker processes; -1 for all cores (default: 1)")
@@ -117,6 +123,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("folder", type=_path, metavar="DIR", help="the --out folder of a sweep")
     add("--all", action="store_true", help="every sweep in the folder's store, and not only the latest")
     add("--tolerance", type=float, metavar="SHARE", help="relative error that counts as solved (default: the sweep's)")
+    add("--full", action="store_true", help="of a leaderboard, print every method's place")
     _add_output_options(report)
 
     add = command("check", "check", "check", "compare fixed-seed runs with the reference numbers").add_argument
@@ -132,6 +139,11 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("action", nargs="?", choices=["fetch"], help="download the named data sets")
     add("names", nargs="*", metavar="NAME")
     return top, commands
+
+
+def whole() -> argparse.ArgumentParser:
+    """The parser with all its commands, from which the manual's reference is made."""
+    return _parsers()[0]
 
 
 def parse(words: list[str]) -> argparse.Namespace:

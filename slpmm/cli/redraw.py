@@ -16,7 +16,7 @@ def present(
 ) -> None:
     """Write the tables, figures and report to `out`, and print the verdicts."""
     outputs.write(analysis, out, store, arguments.width, getattr(arguments, "jobs", 1), origin)
-    print_results(analysis, arguments.verbose)
+    print_results(analysis, arguments.verbose, getattr(arguments, "full", False))
     notify(f"\nThe report, with the tables and figures beside it: {out / 'report.html'}")
 
 

@@ -7,10 +7,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from slpmm.plots.text import boards, sentences, tables
+from slpmm.plots.text import sentences, tables
 from slpmm.plots.text.display import TextTable, joined, line_width, printable, wrap_prose
 from slpmm.plots.text.progress import notify
-from slpmm.plots.text.verdict_views import table_lines
+from slpmm.plots.text.verdict_views import standings_lines, table_lines
 from slpmm.results.analysis import Analysis
 from slpmm.results.verdict import Verdict
 
@@ -34,28 +34,28 @@ def print_table(table: TextTable, title: str = "", left: int = 1) -> None:
     console.print(drawn)
 
 
-def print_results(analysis: Analysis, verbose: bool = False) -> None:
+def print_results(analysis: Analysis, verbose: bool = False, full: bool = False) -> None:
     """Print each problem's verdict table and sentence. With `verbose`, its final values and measures come first.
 
-    Of the leaderboard, the standings are printed, and the verdicts only with `verbose`.
+    Of the leaderboard, the standings are printed: in short unless `full`, and with the verdicts if `verbose`.
     """
     for verdict in analysis.verdicts if verbose or not analysis.boards else ():
         print()
         _print_bold(wrap_prose(sentences.heading(verdict), line_width(sys.stdout)))
         if verbose:
             _print_details(verdict)
-        _print_lines(tables.verdict_table(verdict, analysis.sweep))
+        _print_under_heading(table_lines(tables.verdict_table(verdict, analysis.sweep), line_width(sys.stdout)))
         _say(joined([sentences.verdict_text(verdict, analysis.sweep), sentences.mixed_engines(verdict.replicates)]))
     for verdict, rates in analysis.rates:
         print()
         _print_bold(wrap_prose(f"{sentences.title(verdict)}: slopes against K", line_width(sys.stdout)))
         print_table(tables.rates_table(rates), left=2)
     print()
-    for board in analysis.boards:
-        _print_bold(boards.heading(board))
-        _print_lines(boards.table(board))
     if analysis.boards:
-        _say(joined([boards.HOW_TO_READ, *boards.notes(analysis)]))
+        standings, remarks = standings_lines(analysis, full or verbose, line_width(sys.stdout))
+        for lines in standings:
+            _print_under_heading(lines)
+        _say(remarks)
     else:
         has_optima = all(verdict.reference.is_optimum for verdict in analysis.verdicts)
         _say(f"{_HOW_TO_READ.format('the optimum' if has_optima else 'the reference')} {tables.VERDICT_NOTE}")
@@ -66,8 +66,8 @@ def print_results(analysis: Analysis, verbose: bool = False) -> None:
         notify(f"{len(troubles) - _MAX_TROUBLES} more runs diverged or failed; runs.csv gives each reason.")
 
 
-def _print_lines(table: TextTable) -> None:
-    header, *rows = table_lines(table, line_width(sys.stdout))
+def _print_under_heading(lines: list[str]) -> None:
+    header, *rows = lines
     _print_bold(header)
     print(printable("\n".join(rows)), end="\n\n")
 

@@ -1,69 +1,153 @@
-"""The built-in methods' results on the leaderboard. They ship with the package, so that nobody need run them again."""
+"""The results that come with the package, so that nobody need run them again, and the entries that a user adds."""
 
 import gzip
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import msgspec
 import numpy as np
 
-from slpmm.base.arrays import Matrix
+from slpmm.base.errors import InputError
 from slpmm.base.files import replacing
+from slpmm.contest import entries, entry_file
 from slpmm.contest.assembly import assemble
+from slpmm.contest.entry_file import Entry
+from slpmm.contest.rules import QUICK, Edition
+from slpmm.plots.text.display import listed
 from slpmm.problems.optimum import Optimum
 from slpmm.results import bundle
 from slpmm.results.analysis import Analysis
+from slpmm.results.boards import TUNED, UNTUNED
+from slpmm.results.naming import free_label
 from slpmm.results.run import TRACE_COLUMNS, Run
-from slpmm.results.sweep import Sweep
+from slpmm.results.sweep import Instance, Sweep
 
-FOLDER = Path(__file__).with_name("archived")
-KEY_PREFIX = "archived-"
-"""It keeps the keys of the archive apart from those of the same methods, run again."""
-_SWEEP, _RUNS = "sweep.json.gz", "runs.parquet"
-_CPUTIME = TRACE_COLUMNS.index("cputime")
-_OBJECTIVES = [TRACE_COLUMNS.index(name) for name in ("objective", "objective_avg")]
+FIRST_EDITION = Path(__file__).with_name("archived")
+"""All of its results are in one table. Later editions have an entry for each method."""
+PUBLISHED = Path(__file__).with_name("published")
+_PROBLEMS = "problems.json"
 
 
-def read(folder: Path = FOLDER) -> Analysis:
-    sweep = Sweep.from_json(json.loads(gzip.decompress((folder / _SWEEP).read_bytes())))
-    return Analysis(sweep, bundle.read(folder / _RUNS))
+def read(
+    edition: Edition, problems: Collection[str], files: Sequence[Path] = (), running: Collection[str] = ()
+) -> Analysis:
+    """The results on these problems, with those of the entries in `files`.
+
+    The methods that are `running` take the place of published namesakes. An entry may have the name of neither.
+    """
+    everything = posed(edition)
+    instances = [instance for instance in everything if instance.problem in problems]
+    if edition.number == 1:
+        parts = [Analysis(_first_edition(), bundle.read(FIRST_EDITION / "runs.parquet"))]
+        labels = {each.algorithm: each.look["label"] for each in parts[0].sweep.configurations}
+    else:
+        found = published()
+        parts = [entries.analysis_of(entry, instances) for entry in found]
+        labels = {entry.name: entry.label for entry in found}
+    labels |= {name: name for name in running if name not in labels}
+    for path in files:
+        entry = entry_file.read(path)
+        entries.check(entry, path, edition, everything)
+        parts.append(_added(entry, path, instances, labels))
+    joined = assemble([_only(part, problems, running) for part in parts], edition, command="slpmm leaderboard")
+    if not (joined.sweep.configurations or running):
+        raise InputError(f"Edition {edition.number} has no results on these problems yet.")
+    return joined
 
 
-def write(analysis: Analysis, folder: Path = FOLDER) -> None:
-    """The final values are kept to about ten digits, and those on the way to about two digits of their error."""
+def chosen(edition: Edition, problems: str | Iterable[str] | None, notify: Callable[[str], None]) -> list[str]:
+    """The problems to use. Unless they are named, these are only those that every published method has been given."""
+    names = edition.names(problems)
+    given = [{part.problem for part in entry.problems} for entry in published()] if edition.number > 1 else []
+    if waiting := [name for name in names if not all(name in each for each in given)]:
+        notify(f"Edition {edition.number} is not finished: built-in methods have yet to run on {listed(waiting)}.")
+    are_named = problems is not None and str(problems) != QUICK
+    return [name for name in names if are_named or name not in waiting]
+
+
+def with_entered(rivals: Analysis, entered: Analysis, edition: Edition) -> Analysis:
+    """The rivals and the methods that have just run. Problems whose data is missing are left out for all."""
+    new = entered.sweep
+    tuned = list(dict.fromkeys(rivals.sweep.tuned + new.tuned))  # so that the columns have one order for everyone
+    rivals = _only(rivals, edition.tasks.keys() - new.missing.keys())
+    runs = {identity: _untimed(run) for identity, run in rivals.runs.items()}
+    parts = [Analysis(replace(new, tuned=tuned), entered.runs), Analysis(rivals.sweep, runs)]
+    return assemble(parts, edition, command=new.command, missing=new.missing, differing=new.differing)
+
+
+def published() -> list[Entry]:
+    return [entry_file.read(path) for path in sorted(PUBLISHED.glob(f"*{entry_file.SUFFIX}"))]
+
+
+def _only(analysis: Analysis, problems: Collection[str], without: Collection[str] = ()) -> Analysis:
     sweep = analysis.sweep
-    lowest = optima(analysis)
-    instances = [
-        replace(instance, optimum=lowest[instance.problem], names=[], shares=[], recipe={}, measures={})
-        for instance in sweep.instances
+    kept = [
+        each
+        for each in sweep.configurations
+        if sweep.instances[each.instance].problem in problems and each.algorithm not in without
     ]
-    configurations, runs = [], bundle.Runs()
-    for entry in sweep.configurations:
-        configurations.append(replace(entry, key=KEY_PREFIX + entry.key, grounds={}, archived=True))
-        optimum = instances[entry.instance].optimum.value or 0.0
-        for seed in entry.seeds:
-            run = analysis.runs[entry.key, seed]
-            runs[KEY_PREFIX + entry.key, seed] = replace(run, trace=_shortened(run.trace, optimum))
-    described = replace(
-        sweep, instances=instances, configurations=configurations, trials=[], command="slpmm leaderboard"
-    )
-    bundle.write(folder / _RUNS, runs)
-    with replacing(folder / _SWEEP) as scratch:
-        scratch.write_bytes(gzip.compress(json.dumps(described.to_json()).encode(), mtime=0))
+    return Analysis(replace(sweep, configurations=kept), analysis.runs)
 
 
-def _shortened(trace: Matrix, optimum: float) -> Matrix:
-    trace = trace[:, : len(TRACE_COLUMNS)].copy()
-    centres = np.zeros(len(TRACE_COLUMNS))
-    centres[_OBJECTIVES] = optimum
-    values = trace[:, _CPUTIME:]
-    with np.errstate(all="ignore"):
-        steps = 2.0 ** (np.frexp(values - centres[_CPUTIME:])[1] - 6)
-        steps[-1:, 1:] /= 2**24
-        values[:] = np.round(values / steps) * steps
-    trace[:-1, _CPUTIME] = np.nan
-    return trace
+def _untimed(run: Run) -> Run:
+    """The first edition's runs have times, which are from another machine than that of a new run."""
+    trace = run.trace.copy()
+    trace[:, TRACE_COLUMNS.index("cputime")] = np.nan
+    return replace(run, trace=trace)
+
+
+def _added(entry: Entry, path: Path, instances: list[Instance], labels: dict[str, str]) -> Analysis:
+    """The results in a user's file. `labels` has those of the methods so far, by name, and gains the entry's."""
+    name = entries.as_text(entry.name)
+    if name.strip().casefold() in map(str.casefold, labels):
+        raise InputError(f"{path} enters a method named {name}, and that name is taken. Enter it under another name.")
+    labels[name] = free_label(entries.as_text(entry.label), name, list(labels.values()))
+    analysis = entries.analysis_of(msgspec.structs.replace(entry, label=labels[name]), instances, added=True)
+    if not analysis.sweep.configurations:
+        held = ", ".join(part.problem for part in entry.problems if part.results) or "none"
+        raise InputError(f"{path} has no result on the chosen problems. Its problems are: {held}.")
+    for problem in (verdict.instance.problem for verdict in analysis.verdicts if verdict.withdrawn):
+        raise InputError(f"{path} claims a feasible point below the certified optimum of {problem}.")
+    return analysis
+
+
+def _first_edition() -> Sweep:
+    sweep = Sweep.from_json(json.loads(gzip.decompress((FIRST_EDITION / "sweep.json.gz").read_bytes())))
+    budgets = {each.instance: each.config["evaluations"] for each in sweep.configurations}
+    instances = [_moved(instance, budget=budgets[position]) for position, instance in enumerate(sweep.instances)]
+    relabelled = [
+        replace(each, look=each.look | {"label": "Sample-average optimum"}) if each.algorithm == "limit" else each
+        for each in sweep.configurations
+    ]
+    return replace(sweep, instances=instances, configurations=relabelled)
+
+
+def _moved(instance: Instance, **changes: Any) -> Instance:
+    return replace(instance, place=instance.place and replace(instance.place, **changes))
+
+
+def posed(edition: Edition) -> list[Instance]:
+    """The edition's problems in each regime and track, with their optima, budgets and fingerprints."""
+    if edition.number == 1:
+        return _first_edition().instances
+    described = json.loads((PUBLISHED / _PROBLEMS).read_text(encoding="utf-8"))
+    untuned = Sweep.from_json({"instances": described, "configurations": [], "trials": []}).instances
+    return [_moved(instance, track=track) for instance in untuned for track in (UNTUNED, TUNED)]
+
+
+def write_posed(instances: list[Instance]) -> None:
+    """Keep what judging needs of these problems, on a line for each regime."""
+    bare = [
+        replace(instance, names=[], shares=[], recipe={}, measures={}, data_hash="")
+        for instance in instances
+        if instance.place and instance.place.track == UNTUNED
+    ]
+    lines = ",\n".join(map(json.dumps, Sweep(bare, []).to_json()["instances"]))
+    with replacing(PUBLISHED / _PROBLEMS) as scratch:
+        scratch.write_text(f"[\n{lines}\n]\n", encoding="utf-8")
 
 
 def optima(archived: Analysis) -> dict[str, Optimum]:
@@ -74,29 +158,3 @@ def optima(archived: Analysis) -> dict[str, Optimum]:
         if known.status == "local":
             found[instance.problem] = min(known, instance.optimum, key=lambda optimum: optimum.value or 0.0)
     return found
-
-
-def standings(archived: Analysis, problems: Collection[str], entered: Analysis | None = None) -> Analysis:
-    """The archive's results on these problems, and those of the methods that were entered, which replace namesakes.
-
-    Beside new runs, the archive's lose their times, which are from another machine. Problems whose data is missing are
-    left out for all.
-    """
-    new = entered or Analysis(Sweep([], [], command=archived.sweep.command), {})
-    sweep, problems = archived.sweep, set(problems) - new.sweep.missing.keys()
-    names = {entry.algorithm for entry in new.sweep.configurations}
-    kept = [
-        entry
-        for entry in sweep.configurations
-        if sweep.instances[entry.instance].problem in problems and entry.algorithm not in names
-    ]
-    runs = {identity: _untimed(run) for identity, run in archived.runs.items()} if names else archived.runs
-    tuned = list(dict.fromkeys(sweep.tuned + new.sweep.tuned))  # so that the columns have one order for everyone
-    parts = [Analysis(replace(new.sweep, tuned=tuned), new.runs), Analysis(replace(sweep, configurations=kept), runs)]
-    return assemble(parts, missing=new.sweep.missing, differing=new.sweep.differing, command=new.sweep.command)
-
-
-def _untimed(run: Run) -> Run:
-    trace = run.trace.copy()
-    trace[:, _CPUTIME] = np.nan
-    return replace(run, trace=trace)

@@ -26,4 +26,4 @@ def of(problem: Problem) -> list[float]:
 
 
 def agree(first: Sequence[float], second: Sequence[float]) -> bool:
-    return np.allclose(first, second, rtol=_TOLERANCE, atol=_TOLERANCE)
+    return len(first) == len(second) and np.allclose(first, second, rtol=_TOLERANCE, atol=_TOLERANCE)

@@ -1,4 +1,4 @@
-"""The statistical limit, in the form of a method, so that it meets the same batches and is stored as the others are."""
+"""The sample-average optimum, as a method, so that it meets the same batches and is stored as the others are."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,8 @@ _MOST_VARIABLES = 150  # with more, a solve takes minutes, and the rows that wer
 class Limit:
     """Draws its batches, and ends at the exact optimum of them all. The work of finding that is not counted."""
 
-    label, color, marker, linestyle = "The limit", "#444444", "|", (0, (1, 1))
+    label, color, marker, linestyle = "Sample-average optimum", "#444444", "|", (0, (1, 1))
+    python_only = True
 
     def check(self, oracle: Oracle) -> None:
         problem = oracle._problem

@@ -1,23 +1,22 @@
-"""Running methods under the leaderboard's rules. The archive was made in the same way as a user's entry is."""
+"""Running methods under the leaderboard's rules. The published results were made in the same way as a user's are."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from slpmm.algorithms.gda import GDA
 from slpmm.algorithms.slsqp import SLSQP
 from slpmm.algorithms.unconstrained import Unconstrained
 from slpmm.base.errors import InputError, MissingDataError, RefusalError
-from slpmm.contest import fingerprints
+from slpmm.contest import entries, fingerprints, posing, sources
 from slpmm.contest import rules as fixed
 from slpmm.contest.assembly import assemble
+from slpmm.contest.entry_file import Entry, Method
 from slpmm.contest.limit import Limit
-from slpmm.contest.rules import PASSES, REGIMES, SAMPLING, TASKS, Rules
-from slpmm.problems.optimum import Optimum
+from slpmm.contest.rules import PASSES, REGIMES, SAMPLING, Edition
 from slpmm.problems.problem import Problem
 from slpmm.results.analysis import Analysis
 from slpmm.results.boards import TUNED, UNTUNED
-from slpmm.results.sweep import Place, Sweep
-from slpmm.runners.planning import instances
-from slpmm.runners.planning.configs import Configs
+from slpmm.results.sweep import Instance, Sweep
 from slpmm.runners.planning.grid import Combination, Grid, Values, has_setting
 from slpmm.runners.planning.plan import Listener, Plan
 from slpmm.runners.planning.search import plan_search
@@ -25,22 +24,20 @@ from slpmm.runners.planning.targets import GIVEN, Config, target_of
 from slpmm.runners.runner import Runner
 from slpmm.runners.spec import OracleRules
 
-_CONTROLS = (Limit, SLSQP, Unconstrained)
+_TIMING_SEEDS = [0, 1, 2, 3, 4]
 
 
 @dataclass
 class _RegimeGrid(Grid):
     """A grid in which each problem has a budget of its own, which the oracle enforces."""
 
-    regime: str = ""
+    rules: OracleRules = field(default_factory=OracleRules)
     budgets: dict[str, float] = field(default_factory=dict)
 
     def combinations(self) -> Iterator[Combination]:
-        rules = OracleRules(enforces_budget=True, grants_exact=self.regime == PASSES)
         for combination in super().combinations():
-            engine = "python" if isinstance(combination.algorithm_config.get(GIVEN), Limit) else "auto"
-            options = replace(combination.options, evaluations=self.budgets[combination.problem], engine=engine)
-            yield combination._replace(options=options, rules=rules)
+            options = replace(combination.options, evaluations=self.budgets[combination.problem])
+            yield combination._replace(options=options, rules=self.rules)
 
 
 @dataclass
@@ -50,28 +47,31 @@ class Contest:
     methods: dict[str, Config]
     runner: Runner
     notify: Listener
+    edition: Edition
+    posed: Sequence[Instance]
+    """The edition's problems, with the optima to judge by. The data here must have their fingerprints."""
     settings: Values = field(default_factory=dict)
     """One value for each of some keys such as `algorithm.scale`."""
     renamed: dict[str, str] = field(default_factory=dict)
     """As for `Grid`."""
-    optima: Mapping[str, Optimum] = field(default_factory=dict)
-    """For each problem, the optimum to judge by. Without any, they are computed."""
-    rules: Rules = field(default_factory=Rules)
     force: bool = False
     rivals: Sweep = field(default_factory=lambda: Sweep([], []))
-    """The results that the methods will stand among. The data must be theirs, and the labels must not."""
+    """The results that the methods will stand among. Their labels are taken."""
 
     def __post_init__(self) -> None:
-        self.runner = replace(self.runner, optimum=not self.optima, records_sweeps=False)
+        self.runner = replace(self.runner, optimum=False, records_sweeps=False)
         self._plans: dict[str, Plan] = {}
         self._missing: dict[str, str] = {}
         self._differing: list[str] = []
+        self._expected = {instance.problem: instance for instance in self.posed}
+        self._fingerprints: dict[str, list[float]] = {}
+        self._described: dict[str, Method] = {}
 
     def plan(self, names: Sequence[str]) -> list[Plan]:
         """Load these problems and check the methods on them, so that a mistake shows before any run."""
         refusals = []
         for regime in REGIMES:
-            problems = self._problems([name for name in names if regime in TASKS[name].regimes], regime)
+            problems = self._problems([name for name in names if regime in self.edition.tasks[name].regimes], regime)
             if problems and (methods := self._admitted(regime)):
                 try:
                     self._plans[regime] = self._plan(regime, problems, methods, {})
@@ -81,6 +81,12 @@ class Contest:
             raise (MissingDataError if self._missing else RefusalError)("\n".join([*self._missing.values(), *refusals]))
         for reason in (*refusals, *(self._missing[name] for name in self._differing)):
             self.notify(f"Left out: {reason}")
+        for plan in self._plans.values():  # now, since the source may be edited while the methods run
+            for each in plan.configurations:
+                if each.algorithm not in self._described:
+                    method = self._described[each.algorithm] = sources.describe(plan, each)
+                    if method.gaps and self.runner.store is not None:
+                        self.notify(f"Others may be unable to verify {each.algorithm}'s entry. {' '.join(method.gaps)}")
         return list(self._plans.values())
 
     def run(self, tune: bool) -> Analysis:
@@ -89,38 +95,43 @@ class Contest:
         for regime, plan in self._plans.items():
             untuned = self.runner.run(plan)
             tuned = (self._tuned(regime, plan) or untuned) if tune else _marked_untuned(untuned)
-            parts += [_placed(untuned, plan, regime, UNTUNED), _placed(tuned, plan, regime, TUNED)]
-        return assemble(parts, missing=self._missing, differing=self._differing, command=self.runner.command)
+            unit = self._seconds_of_gda(regime, plan)
+            parts += [
+                self._placed(untuned, plan, regime, UNTUNED, unit),
+                self._placed(tuned, plan, regime, TUNED, unit),
+            ]
+        missing, differing = self._missing, self._differing
+        return assemble(parts, self.edition, command=self.runner.command, missing=missing, differing=differing)
+
+    def entries(self, entered: Analysis, tuned: bool) -> list[Entry]:
+        """An entry for each method, from what `run` gave."""
+        given = {name: self._fingerprints[name] for name in self.edition.tasks if name in self._fingerprints}
+        return [
+            entries.entry_of(entered, name, method, tuned, given, self.edition)
+            for name, method in self._described.items()
+        ]
 
     def _problems(self, names: list[str], regime: str) -> dict[str, Problem]:
-        """Those whose data is at hand, and is the rivals'."""
-        expected = {instance.problem: instance.fingerprint for instance in self.rivals.instances}
+        """Those whose data is at hand, and is the edition's."""
         problems = {}
         for name in (name for name in names if name not in self._missing):
             try:
-                problem = self._load(name, regime)
+                problem = posing.load(self.edition, name, regime)
             except MissingDataError as error:
                 self._missing[name] = str(error)
                 continue
-            if name in expected and not fingerprints.agree(fingerprints.of(problem), expected[name]):
+            if fingerprints.agree(fingerprint := fingerprints.of(problem), self._expected[name].fingerprint):
+                problems[name], self._fingerprints[name] = problem, fingerprint
+            else:
                 self._differing.append(name)
                 self._missing[name] = (
-                    f"{name} has other data here than when the archive was made, so the errors would not compare. "
+                    f"{name} has other data here than the leaderboard has, so the errors would not compare. "
                     "A data file has changed, or the library that provides it."
                 )
-            else:
-                problems[name] = problem
         return problems
 
-    def _load(self, name: str, regime: str) -> Problem:
-        usual = Configs().option("problem", name)
-        config = {**usual, **TASKS[name].settings, "batch": usual["batch"] * self.rules.batch_factor}
-        if "sampling" in config:  # the others draw from a distribution
-            config["sampling"] = "independent" if regime == SAMPLING else "permutation"
-        return instances.load(name, usual, config)
-
     def _admitted(self, regime: str) -> dict[str, Config]:
-        """With independent draws there are no exact values, and in passes the limit means nothing."""
+        """With independent draws there are no exact values, and in passes the sample is the whole table."""
         admitted = {}
         for name, config in self.methods.items():
             method = config[GIVEN] if GIVEN in config else target_of("algorithm", name, config)
@@ -135,12 +146,19 @@ class Contest:
         also: Values = {"variance_reduction": [False, True]} if regime == PASSES else {}
         problems = {name: config[GIVEN] for name, config in untuned.grid.problems.items()}
         plan = self._plan(regime, problems, untuned.grid.algorithms, also)
-        tuning = plan_search(plan, list(also), self.rules.trials, 3, fixed.TUNING_SEEDS)
-        return self.runner.tune(plan, tuning) if tuning.trials else None
+        tuning = plan_search(plan, list(also), self.edition.trials, 3, fixed.TUNING_SEEDS)
+        return self.runner.tune(plan, replace(tuning, finalists=self.edition.finalists)) if tuning.trials else None
+
+    def _seconds_of_gda(self, regime: str, untuned: Plan) -> dict[str, float]:
+        """On each problem, the cputime of a run of `gda` on this machine, which is the unit of time."""
+        values = {key: untuned.grid.values[key] for key in ("evaluations", "record")} | {"seed": _TIMING_SEEDS}
+        grid = replace(untuned.grid, algorithms={"gda": {GIVEN: GDA()}}, values=values, renamed={})
+        timed = self.runner.run(Plan(grid, force=self.force))
+        return {verdict.instance.problem: verdict.replicates[0].cputime for verdict in timed.verdicts}
 
     def _plan(self, regime: str, problems: dict[str, Problem], methods: dict[str, Config], also: Values) -> Plan:
         """The problems are given as objects, so no preset applies."""
-        values: Values = {"evaluations": [self.rules.epochs], "record": [fixed.CHECKPOINTS], "seed": [*fixed.SEEDS]}
+        values: Values = {"evaluations": [self.edition.epochs], "record": [fixed.CHECKPOINTS], "seed": [*fixed.SEEDS]}
         # A setting may belong to a method that this regime leaves out.
         settings = {
             key: value
@@ -156,26 +174,38 @@ class Contest:
             renamed=self.renamed,
             skips_refusals=True,
             taken_looks=[look for name, look in looks.items() if name not in self.methods],
-            regime=regime,
-            budgets={name: self._budget(regime, problem) for name, problem in problems.items()},
+            rules=posing.oracle_rules(self.edition, regime),
+            budgets={name: posing.budget(self.edition, regime, problem) for name, problem in problems.items()},
         )
         plan = Plan(grid, self.notify, force=self.force)
         for entry in plan.configurations:
             if entry.own_budget:
                 raise InputError(f"{entry.algorithm} takes its own number of rounds, so it cannot keep to the budget.")
-        for position, (instance, problem) in enumerate(zip(plan.instances, plan.problems, strict=True)):
-            plan.instances[position] = replace(
-                instance,
-                optimum=self.optima.get(instance.problem, instance.optimum),
-                constraint_scale=instance.constraint_scale / self.rules.violation_weight,
-                fingerprint=fingerprints.of(problem),
-            )
+        for position, instance in enumerate(plan.instances):
+            optimum, fingerprint = self._expected[instance.problem].optimum, self._fingerprints[instance.problem]
+            plan.instances[position] = replace(instance, optimum=optimum, fingerprint=fingerprint)
         return plan
 
-    def _budget(self, regime: str, problem: Problem) -> float:
-        if regime == PASSES:
-            return self.rules.epochs
-        return self.rules.samples / self.rules.batch_factor * sum(problem.batch_sizes) / problem.epoch_size
+    def _placed(self, analysis: Analysis, plan: Plan, regime: str, track: str, unit: dict[str, float]) -> Analysis:
+        """The sweep of one regime and track, as the boards know it. `unit` has each problem's unit of time."""
+        sweep = analysis.sweep
+        placed = [
+            replace(instance, place=posing.place(self.edition, instance.problem, problem, regime, track), changed={})
+            for instance, problem in zip(sweep.instances, plan.problems, strict=True)
+        ]
+        kinds = (Limit, Unconstrained) if self.edition.ranks_exact else (Limit, Unconstrained, SLSQP)
+        controls = {each.algorithm for each in plan.configurations if type(plan.spec(each.key).method) in kinds}
+        times = {
+            method.configuration.key: method.cputime / unit[verdict.instance.problem]
+            for verdict in analysis.verdicts
+            for method in verdict.replicates
+            if method.ok and unit[verdict.instance.problem] > 0
+        }
+        marked = [
+            replace(each, control=each.algorithm in controls, relative_time=times.get(each.key))
+            for each in sweep.configurations
+        ]
+        return Analysis(replace(sweep, instances=placed, configurations=marked), analysis.runs)
 
 
 def _marked_untuned(analysis: Analysis) -> Analysis:
@@ -184,14 +214,3 @@ def _marked_untuned(analysis: Analysis) -> Analysis:
         for entry in analysis.sweep.configurations
     ]
     return Analysis(replace(analysis.sweep, configurations=marked), analysis.runs)
-
-
-def _placed(analysis: Analysis, plan: Plan, regime: str, track: str) -> Analysis:
-    """The sweep of one regime and track, as the boards know it."""
-    sweep, placed = analysis.sweep, []
-    for instance in sweep.instances:
-        task = TASKS[instance.problem]
-        placed.append(replace(instance, place=Place(regime, track, task.family, task.held_out), changed={}))
-    controls = {entry.algorithm for entry in plan.configurations if type(plan.spec(entry.key).method) in _CONTROLS}
-    entries = [replace(entry, control=entry.algorithm in controls) for entry in sweep.configurations]
-    return Analysis(replace(sweep, instances=placed, configurations=entries), analysis.runs)

@@ -38,7 +38,7 @@ def write_tables(analysis: Analysis, out: Path) -> None:
     frames = Frames(analysis)
     for name in ("runs", "summary", "verdict", "overall", "differences", "optima"):
         _write_csv(getattr(frames, name), out / f"{name}.csv")
-    for name, applies in (("tuning", analysis.searches), ("rates", analysis.rates)):
+    for name, applies in (("tuning", analysis.searches), ("rates", analysis.rates), ("by_family", analysis.boards)):
         if applies:
             _write_csv(getattr(frames, name), out / f"{name}.csv")
         else:  # an earlier sweep's table would be taken for this one's

@@ -19,13 +19,15 @@ import psutil
 import yaml
 
 import slpmm
-from slpmm.repeat.cells import is_cell, needed_source, needs_ipython
+from slpmm.repeat.cells import definition_of, is_cell, needed_source, needs_ipython
 from slpmm.runners.hashing.modules import file_of, in_slpmm, is_uninstalled, package_of
 from slpmm.runners.hashing.opened import file_digest
 from slpmm.runners.planning.plan import Plan
 
 RESULTS = "results"
 CELLS = "cells.py"
+SCRIPT = "entered_script"
+"""The module that takes the place of `__main__` in a method's source."""
 _CLOCK_SLACK = 2.0  # seconds by which the start of a process may be misdated
 
 
@@ -90,6 +92,19 @@ def of_call(plans: Sequence[Plan], function: str, arguments: Mapping[str, Any]) 
         else:
             origin.files["call.py"] = f"import slpmm\n\n{origin.call}\n".encode()
             origin.command = "python call.py"
+    return origin
+
+
+def of_method(kind: type, modules: Iterable[str]) -> Origin:
+    """The source of a method's class, which uses these modules. Of a script or notebook, only what the class needs."""
+    origin = Origin()
+    with _noting_failure(origin):
+        _add_modules(origin, [kind.__module__, *modules])
+        if kind.__module__ == "__main__":
+            namespace = vars(sys.modules["__main__"])
+            cell = None if "__file__" in namespace else _calling_frame(is_cell)
+            source = definition_of(kind.__qualname__.partition(".")[0], namespace, cell)
+            _add_source(origin, f"{SCRIPT}.py", source.encode())
     return origin
 
 

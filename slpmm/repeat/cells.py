@@ -51,6 +51,21 @@ def needed_source(frame: FrameType) -> str:
         elif len(statements) > first_call and statement.last_line > statements[first_call].last_line:
             break
         statements.append(statement)
+    return _with_sources(statements, first_call)
+
+
+def definition_of(name: str, namespace: dict[str, Any], cell: FrameType | None) -> str:
+    """Those statements that define a name, from the notebook that is running this cell or else from the script."""
+    if cell is None:
+        texts = [_text_of(namespace["__file__"])]
+    else:
+        texts = [*_earlier_cells(cell), _text_of(cell.f_code.co_filename)]
+    statements = [statement for text in (*texts, name) for statement in _statements(text, namespace)]
+    return _with_sources(statements, len(statements) - 1).removesuffix(f"\n{name}\n")
+
+
+def _with_sources(statements: list[_Statement], first_call: int) -> str:
+    """The statements from `first_call` on, after the earlier ones that they depend on."""
 
     def sources(names: set[str], before: int) -> Iterator[int]:
         wanted = set(names)

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,18 +32,31 @@ class Board:
     convex: bool
     verdicts: list[Verdict]
 
+    @property
+    def edition(self) -> int:
+        return place_of(self.verdicts[0]).edition
+
     @cached_property
     def overall(self) -> Overall:
-        names = [verdict.instance.problem for verdict in self.verdicts]
-        return Overall(self.verdicts, dict(zip(names, _weights(self.verdicts), strict=True)))
+        names, families = [verdict.instance.problem for verdict in self.verdicts], self._strata(self.verdicts)
+        weights = dict(zip(names, _weights(self.verdicts), strict=True))
+        return Overall(self.verdicts, weights, None if families is None else dict(zip(names, families, strict=True)))
+
+    @cached_property
+    def families(self) -> dict[str, "Board"]:
+        """The board of each family alone. It lacks the methods that ran none of the family's problems."""
+        groups = defaultdict(list)
+        for verdict in self.verdicts:
+            groups[place_of(verdict).family].append(verdict)
+        return {family: replace(self, verdicts=group) for family, group in groups.items()}
 
     @property
     def leader(self) -> str:
         return self.overall.standings[0].algorithm
 
-    def ratio(self, method: str, other: str, *, held_out: bool = False) -> Estimate:
+    def ratio(self, method: str, other: str, *, held_out: bool = False, floor: float = FLOOR) -> Estimate:
         """The first method's error over the other's, on the problems on which both have a result."""
-        logarithms = np.log(np.clip([self.overall.errors[method], self.overall.errors[other]], FLOOR, CEILING))
+        logarithms = np.log(np.clip([self.overall.errors[method], self.overall.errors[other]], floor, CEILING))
         differences = logarithms[0] - logarithms[1]
         shared = [
             k
@@ -53,9 +66,21 @@ class Board:
         if not shared:
             return Estimate(np.nan, np.nan, np.nan, 0)
         shared.sort(key=lambda k: self.verdicts[k].instance.problem)  # as in `standings`, for the same resamples
-        weights = _weights([self.verdicts[k] for k in shared])
-        low, high = np.exp(interval(differences[shared, None], weights)[:, 0])
+        verdicts = [self.verdicts[k] for k in shared]
+        weights = _weights(verdicts)
+        low, high = np.exp(interval(differences[shared, None], weights, self._strata(verdicts))[:, 0])
         return Estimate(float(np.exp(np.average(differences[shared], weights=weights))), low, high, len(shared))
+
+    def relative_time(self, method: str) -> float:
+        """Its cputime over that of untuned `gda`, as a geometric mean over the problems that it ran."""
+        pairs = zip(self.verdicts, self.overall.entries[method], strict=True)
+        times = {verdict: runs.configuration.relative_time for verdict, runs in pairs if runs}
+        known = {verdict: np.log(time) for verdict, time in times.items() if time}
+        return float(np.exp(np.average(list(known.values()), weights=_weights(list(known))))) if known else np.nan
+
+    def _strata(self, verdicts: Sequence[Verdict]) -> list[str] | None:
+        """The groups within which problems are resampled. The first edition resampled them all together."""
+        return None if self.edition == 1 else [place_of(verdict).family for verdict in verdicts]
 
 
 def place_of(verdict: Verdict) -> Place:

@@ -159,6 +159,13 @@ class Frames:
         return pd.DataFrame(rows, columns=[field.name for field in fields(Standing)]).astype({"rank": "Int64"})
 
     @cached_property
+    def by_family(self) -> pd.DataFrame:
+        """As `overall`, for each family of the leaderboard's problems. Any other sweep has no rows."""
+        parts = (part for board in self._analysis.boards for part in board.families.items())
+        rows = [row | {"family": family} for family, board in parts for row in _board_rows(board)]
+        return pd.DataFrame(rows).astype({"rank": "Int64"}) if rows else pd.DataFrame(columns=[*self.overall, "family"])
+
+    @cached_property
     def differences(self) -> pd.DataFrame:
         """The difference in error of every pair, or with many methods of each from the best. Tests are unadjusted."""
         rows = []
@@ -218,7 +225,7 @@ def _board_rows(board: Board) -> Iterator[Row]:
         for name, held_out in (("ratio", False), ("held_out_ratio", True)):
             ratio = board.ratio(standing.algorithm, board.leader, held_out=held_out)
             row |= {name: ratio.value, f"{name}_low": ratio.low, f"{name}_high": ratio.high}
-        yield row
+        yield row | {"edition": board.edition, "relative_time": board.relative_time(standing.algorithm)}
 
 
 def _curves(runs: list[Run], names: Iterable[str]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from slpmm.base.arrays import Matrix, Vector
@@ -22,6 +23,7 @@ FLOOR, CEILING = 1e-5, 10.0
 FLOOR_WITHOUT_OPTIMUM = 1e-3
 """The floor where errors are measured from the best point found, whose own error is 0 however poor it is."""
 FEWEST_PROBLEMS = 5
+FEWEST_IN_FAMILIES = 4
 _RESAMPLES = 20_000
 
 
@@ -54,6 +56,7 @@ def standings(
     problems: Sequence[str],
     weights: Mapping[str, float] | None = None,
     unranked: Collection[str] = (),
+    families: Mapping[str, str] | None = None,
 ) -> list[Standing]:
     """The methods, best first. One that lacks a result ranks behind all that have results on more problems.
 
@@ -63,6 +66,7 @@ def standings(
             are resampled together.
         weights: A positive weight for each problem's name. By default all weigh the same.
         unranked: The methods that are listed last, without a rank.
+        families: Each problem's family, if the problems are to be resampled within these.
     """
     methods, names = list(errors), sorted(set(problems))  # sorted, so that their order does not move the interval
     table = np.array([errors[method] for method in methods], float).T
@@ -79,8 +83,9 @@ def standings(
     merits = [(method in unranked, -counts[k], round(means[k], 12)) for k, method in enumerate(methods)]
     order = sorted(range(len(methods)), key=lambda k: merits[k])
     best = order[0]
-    lows, highs = np.exp(interval(by_problem, shares))
-    ratio_lows, ratio_highs = np.exp(interval(by_problem - by_problem[:, [best]], shares))
+    kinds = families and [families[name] for name in names]
+    lows, highs = np.exp(interval(by_problem, shares, kinds or None))
+    ratio_lows, ratio_highs = np.exp(interval(by_problem - by_problem[:, [best]], shares, kinds or None))
     result = []
     for k in order:
         is_ranked = methods[k] not in unranked
@@ -101,11 +106,13 @@ def standings(
     return result
 
 
-def interval(values: Matrix, shares: Vector) -> Matrix:
+def interval(values: Matrix, shares: Vector, families: Sequence[str] | None = None) -> Matrix:
     """The two ends of the 95% interval of each column's weighted mean, from resampling the rows.
 
     Plain percentiles are too close together for few rows, so they are moved out as far as Student's t would move them.
     """
+    if families is not None:
+        return _within_families(values, shares / shares.sum(), np.array(families))
     count = len(values)
     if count < FEWEST_PROBLEMS:
         return np.full((2, values.shape[1]), np.nan)
@@ -115,13 +122,37 @@ def interval(values: Matrix, shares: Vector) -> Matrix:
     return np.quantile(means, [tail, 1 - tail], axis=0)
 
 
+def _within_families(values: Matrix, shares: Vector, families: NDArray[np.str_]) -> Matrix:
+    """The interval if each family's rows are resampled among themselves.
+
+    The variance of that resampling is known in closed form, and Student's t gets Satterthwaite's degrees of freedom.
+    One row alone shows no spread, so if a family has only one, all rows count as one family, which is cautious.
+    """
+    if len(values) < FEWEST_IN_FAMILIES:
+        return np.full((2, values.shape[1]), np.nan)
+    groups = [families == family for family in np.unique(families)]
+    if min(map(np.sum, groups)) < 2:
+        groups = [np.ones(len(values), bool)]
+    variances, freedoms = [], []
+    for rows in groups:
+        own = shares[rows]
+        count = own.sum() ** 2 / (own @ own)  # unequal weights count as fewer rows
+        variances.append(own**2 @ (values[rows] - own @ values[rows] / own.sum()) ** 2 * count / (count - 1))
+        freedoms.append([count - 1])
+    parts = np.array(variances) + 1e-30  # so that equal values have degrees of freedom too
+    freedom = parts.sum(axis=0) ** 2 / (parts**2 / freedoms).sum(axis=0)
+    half = t_quantile(freedom, 1 - LEVEL / 2) * np.sqrt(np.sum(variances, axis=0))
+    return np.array([shares @ values - half, shares @ values + half])
+
+
 @dataclass(frozen=True)
 class Overall:
     """A sweep's methods over all its problems. On each instance, a method stands for its best setting."""
 
     verdicts: list[Verdict]
     weights: Mapping[str, float] | None = None
-    """As for `standings`."""
+    families: Mapping[str, str] | None = None
+    """Both as for `standings`."""
 
     @cached_property
     def controls(self) -> set[str]:
@@ -171,7 +202,7 @@ class Overall:
             for leader in verdict.leaders
             if leader in verdict.apart
         }
-        return standings(self.errors, self.problems, self.weights, unranked | self.controls)
+        return standings(self.errors, self.problems, self.weights, unranked | self.controls, self.families)
 
 
 def _counted_error(method: Replicates | None) -> float:

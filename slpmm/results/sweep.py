@@ -26,6 +26,10 @@ class Place:
     track: str
     family: str
     held_out: bool
+    """Whether the problem played no part in the design of our own methods."""
+    edition: int = 1
+    budget: float | None = None
+    """In epochs of rows evaluated. The first edition's folders do not have it."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,11 @@ class Configuration:
     control: bool = False
     """Whether the leaderboard shows it for comparison, without a rank."""
     archived: bool = False
-    """Whether its runs come from the leaderboard's archive."""
+    """Whether its runs come from the leaderboard's archive, or from an entry."""
+    added: bool = False
+    """Whether that entry is a file that the user gave, and not one that comes with the package."""
+    relative_time: float | None = None
+    """On the leaderboard, its cputime over that of untuned `gda` on the same problem and machine."""
 
     @property
     def budget(self) -> Budget:

@@ -7,8 +7,7 @@ import pytest
 
 import slpmm
 from slpmm.base.errors import MissingDataError
-from slpmm.contest import archive, fingerprints
-from slpmm.contest.running import Contest
+from slpmm.contest import fingerprints, posing
 from slpmm.plots import publish
 
 
@@ -56,16 +55,16 @@ def test_a_method_that_works_long_before_its_first_step_is_judged_at_its_start(c
 
 
 def test_a_method_on_exact_values_is_left_out_with_independent_draws(capsys):
-    result = slpmm.leaderboard({"mine": slpmm.SLSQP()}, ["iris", "qcqp_active"])
+    result = slpmm.leaderboard({"mine": slpmm.SLSQP()}, ["iris", "qcqp_small"])
     assert set(rows(result, "mine")["regime"]) == {"passes"}
-    assert rows(result, "mine")["rank"].isna().all(), "it is a control under any name"
+    assert rows(result, "mine")["rank"].tolist() == rows(result, "slsqp")["rank"].tolist() == [1, 1]
     assert "Left out: mine needs exact values" in capsys.readouterr().err
-    assert rows(slpmm.leaderboard({"mine": slpmm.SLSQP()}, ["qcqp_active"], quiet=True), "mine").empty
+    assert rows(slpmm.leaderboard({"mine": slpmm.SLSQP()}, ["qcqp_small"], quiet=True), "mine").empty
 
 
 def test_the_oracle_refuses_exact_values_to_a_method_that_does_not_declare_them():
     with pytest.warns(UserWarning, match="the leaderboard gives no exact values"):
-        result = slpmm.leaderboard([Peeking()], ["iris", "qcqp_active"], quiet=True)
+        result = slpmm.leaderboard([Peeking()], ["iris", "qcqp_small"], quiet=True)
     statuses = result.runs.query("algorithm == 'Peeking'").groupby("regime")["status"].agg(set).to_dict()
     assert statuses == {"sampling": {"failed"}, "passes": {"ok"}}
 
@@ -79,7 +78,7 @@ def test_both_engines_tell_a_method_that_there_are_no_exact_values():
                 oracle.draw().gradient(x)
                 yield slpmm.Step(x * 0 + 0.1 * oracle.has_exact)
 
-    result = slpmm.leaderboard([Asking()], ["qcqp_active"], quiet=True)
+    result = slpmm.leaderboard([Asking()], ["qcqp_small"], quiet=True)
     assert set(result.runs.query("algorithm == 'Asking'")["engine"]) == {"compiled"}
     assert not result.solution("Asking", seed=0, track="untuned").x.any()
 
@@ -112,8 +111,9 @@ def test_names_decide_nothing():
 
     result = slpmm.leaderboard({"limit": slpmm.GDA()}, ["iris"], quiet=True)
     assert rows(result, "limit")["rank"].notna().all()
-    untuned = str(slpmm.leaderboard([GDA()], ["iris"], quiet=True)).split("\n\n")[0]
-    names = [line.split("  ")[0] for line in untuned.splitlines()]
+    assert rows(slpmm.leaderboard({"mine": slpmm.Unconstrained()}, ["iris"], quiet=True), "mine")["rank"].isna().all()
+    untuned, _ = slpmm.leaderboard([GDA()], ["iris"], quiet=True)._analysis.boards
+    names = list(untuned.overall.names.values())
     assert len(names) == len(set(names))
     assert {"GDA", "your GDA"} <= set(names)
 
@@ -146,16 +146,16 @@ def test_curves_are_drawn_against_the_rows_evaluated():
 
 
 def with_changed_iris(monkeypatch, factor):
-    load = Contest._load
+    load = posing.load
 
-    def changed(contest, name, regime):
-        problem = load(contest, name, regime)
+    def changed(edition, name, regime):
+        problem = load(edition, name, regime)
         if name == "iris":
             objective = problem.objective
             problem.objective = lambda x, batch: objective(x * factor, batch)
         return problem
 
-    monkeypatch.setattr(Contest, "_load", changed)
+    monkeypatch.setattr(posing, "load", changed)
 
 
 @pytest.mark.slow
@@ -165,7 +165,7 @@ def test_a_problem_with_other_data_is_left_out_and_named(monkeypatch, capsys):
     assert set(result.runs["problem"]) == {"wine"}
     assert rows(result, "copy")["error"].iloc[0] == pytest.approx(rows(result, "gda")["error"].iloc[0], rel=1e-6)
     assert "Left out: iris has other data" in capsys.readouterr().err
-    assert "as the data differs from the archive's: iris." in " ".join(str(result).split())
+    assert "as the data differs from the leaderboard's: iris." in " ".join(str(result).split())
     with pytest.raises(MissingDataError, match="iris has other data"):
         slpmm.leaderboard({"copy": slpmm.GDA()}, ["iris"])
 
@@ -185,14 +185,3 @@ def test_a_fingerprint_sees_one_cell_and_not_the_last_bits():
     assert not agrees(one_cell)
     assert not agrees(other_groups=one_group)
     assert not agrees(features[:, ::-1])
-
-
-def test_the_archive_says_in_fields_what_things_are():
-    sweep = archive.read().sweep
-    assert {entry.algorithm for entry in sweep.configurations if entry.control} == {"limit", "slsqp", "unconstrained"}
-    assert {instance.problem for instance in sweep.instances if instance.generated} == {
-        "market",
-        "qcqp_active",
-        "chance",
-    }
-    assert all(entry.archived for entry in sweep.configurations)

@@ -53,7 +53,9 @@ def _draw_board(board: Board, styles: dict[str, Style], panel: Axes) -> list[Art
     draw_rows(rows, _LEAST_RATIO, [1.0], panel, unit="×")
     panel.axvline(1, **BOUNDARY)
     panel.set_xlabel(f"error over that of {board.overall.names[board.leader]}")
-    keys: list[Artist] = [line_key("bold: ran all, and level with the first;  * a control", {"linestyle": "none"})]
+    keys: list[Artist] = [
+        line_key("bold: ran all, and not told apart from the first;  * a control", {"linestyle": "none"})
+    ]
     has_interval = np.isfinite(board.overall.standings[0].error_low)
     return [line_key("95% interval, from resampling the problems", INTERVAL), *keys] if has_interval else keys
 
@@ -61,7 +63,9 @@ def _draw_board(board: Board, styles: dict[str, Style], panel: Axes) -> list[Art
 def _problem(name: str, places: list[tuple[Board, Verdict]], styles: dict[str, Style]) -> Chart:
     panels = []
     for board, verdict in places:
-        entered = [method for method in verdict.replicates if not method.configuration.archived]
+        entered = [
+            method for method in verdict.replicates if method.configuration.added or not method.configuration.archived
+        ]
         rivals = [method for method in verdict.ranked if not method.configuration.control]
         shown = [*entered, *[method for method in rivals if method not in entered][:_RIVALS_DRAWN]]
         lines = [(method, styles[method.configuration.algorithm]) for method in shown]
@@ -70,5 +74,5 @@ def _problem(name: str, places: list[tuple[Board, Verdict]], styles: dict[str, S
     first = places[0][1]
     title = name + ", generated data" * first.instance.generated
     heading = "\n".join([title, REFERENCE_CAVEATS.get(first.reference.kind, "")])
-    caption = f"The error along the run, of any method that was entered and of the {_RIVALS_DRAWN} best in the archive."
+    caption = f"The error along the run, of any method that was entered and of the {_RIVALS_DRAWN} best published ones."
     return Chart(file_name(name), heading, caption, panels, first)

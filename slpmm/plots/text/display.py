@@ -57,6 +57,11 @@ def listed(names: Iterable[str], most: int = 4) -> str:
     return joined([", ".join(items[:-1]), *items[-1:]], " and ")
 
 
+def shortened(name: str, most: int = 22) -> str:
+    """A name that leaves room for a table's other columns."""
+    return name if len(name) <= most else f"{name[: most - 3]}..."
+
+
 def joined(parts: Iterable[str], separator: str = " ") -> str:
     """Join the parts that are not empty."""
     return separator.join(part for part in parts if part)

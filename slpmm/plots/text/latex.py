@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from slpmm.plots.text import mathematics
-from slpmm.plots.text.boards import heading
-from slpmm.plots.text.display import amount
+from slpmm.plots.text import boards, mathematics
+from slpmm.plots.text.display import amount, shortened
 from slpmm.plots.text.sentences import caveats, conditions, mixed_engines, overall_caveats, short_titles, title, trouble
 from slpmm.plots.text.tables import SUMMARY_NOTE, summary_table
 from slpmm.results.analysis import Analysis
+from slpmm.results.boards import Board
 from slpmm.results.naming import describe
 from slpmm.results.overall import CEILING, FEWEST_PROBLEMS, FLOOR, Overall, Standing
 from slpmm.results.replicates import Replicates
@@ -127,10 +127,53 @@ def _why_apart(verdicts: Iterable[Verdict]) -> str:
 
 
 def overall_tabular(analysis: Analysis) -> str:
-    """Problems against methods, best first. It needs only booktabs. The leaderboard has a table for each board."""
-    if analysis.boards:
-        return "\n".join(f"% {heading(board)}\n{_tabular(board.overall, analysis.sweep)}" for board in analysis.boards)
-    return _tabular(analysis.overall, analysis.sweep)
+    """Problems against methods, best first. It needs only booktabs. Of the leaderboard, it has the standings."""
+    return _standings(analysis) if analysis.boards else _tabular(analysis.overall, analysis.sweep)
+
+
+def _standings(analysis: Analysis) -> str:
+    """A row for each method and a column for each board, so that it fits a page. Convex problems go before others."""
+    shown = [board for board in analysis.boards if board.convex == analysis.boards[0].convex]
+    # The first tuned board orders the rows. Names come from an untuned one, where none is marked "untuned".
+    order = [each.algorithm for board in (*shown[1::2], *shown) for each in board.overall.standings]
+    names = {name: label for board in reversed(shown) for name, label in board.overall.names.items()}
+    regimes = [boards.title(board).partition(",")[0] for board in shown[::2]]
+    lines = [
+        rf"% Needs \usepackage{{booktabs}}. Edition {shown[0].edition} of the slpmm leaderboard.",
+        *(f"% {_escaped(note)}" for note in (boards.HOW_TO_READ, *boards.notes(analysis))),
+        rf"{{\footnotesize\begin{{tabular}}{{@{{}}l*{{{len(shown)}}}{{@{{\enspace}}r}}@{{}}}}",
+        r"\toprule",
+        _row("Error over the first's", (rf"\multicolumn{{2}}{{c}}{{{regime}}}" for regime in regimes)),
+        _row("", (board.track for board in shown)),
+        r"\midrule",
+        *(
+            _row(_escaped(shortened(names[name], 30)), (_ratio_cell(board, name) for board in shown))
+            for name in dict.fromkeys(order)
+        ),
+        r"\midrule",
+        _row(
+            "Convex problems" if shown[0].convex else "Nonconvex problems", (str(len(each.verdicts)) for each in shown)
+        ),
+        r"\bottomrule",
+        _across(r"Bold: the first, and those unresolved from it. In brackets: 95\% intervals.", len(shown) + 1),
+        _across(
+            r"$^\dagger$On the problems where it has a result. $^\ast$Not ranked. $^\circ$Not tuned.", len(shown) + 1
+        ),
+    ]
+    return "\n".join([*lines, r"\end{tabular}}", ""])
+
+
+def _ratio_cell(board: Board, name: str) -> str:
+    standing = next((each for each in board.overall.standings if each.algorithm == name), None)
+    if standing is None:
+        return "--"
+    ratio = board.ratio(name, board.leader)
+    text = _escaped(boards.factor(ratio.value))
+    text = (rf"\textbf{{{text}}}" if standing.wins else text) + _marks(standing)
+    text += r"$^\circ$" * board.overall.names[name].endswith(", untuned")
+    if name == board.leader or np.isnan(ratio.low):
+        return text
+    return rf"{text}\,{{\tiny({boards.factor(ratio.low)}--{boards.factor(ratio.high)})}}"
 
 
 def _tabular(overall: Overall, sweep: Sweep) -> str:
@@ -146,12 +189,12 @@ def _tabular(overall: Overall, sweep: Sweep) -> str:
         _row(r"Error (\%)", names),
         r"\midrule",
     ]
-    titles = overall.problems if overall.weights else short_titles(overall.verdicts)
+    titles = short_titles(overall.verdicts)
     for place, (name, verdict) in enumerate(zip(titles, overall.verdicts, strict=True)):
         cells = [_error_cell(verdict, overall.entries[standing.algorithm][place]) for standing in standings]
         lines.append(_row(_escaped(name) + ("" if verdict.reference.is_optimum else r"$^\ddagger$"), cells))
     lines += [r"\midrule", _row("Overall", map(_overall_cell, standings)), r"\bottomrule"]
-    unranked = "A control" if overall.controls else _why_apart(overall.verdicts)
+    unranked = _why_apart(overall.verdicts)
     notes = {
         rf"$^\ast${unranked}: not ranked.": any(not entry.rank for entry in standings),
         rf"$^\dagger$A lacking result counts as {amount(100 * CEILING)}\%.": any(

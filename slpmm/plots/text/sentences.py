@@ -308,7 +308,7 @@ def left_out(sweep: Sweep, opening: str) -> list[str]:
     """The problems that have no runs, by the reason."""
     reasons = {
         "for lack of data": [name for name in sweep.missing if name not in sweep.differing],
-        "as the data differs from the archive's": sweep.differing,
+        "as the data differs from the leaderboard's": sweep.differing,
     }
     return [f"{opening}, {reason}: {listed(names, len(names))}." for reason, names in reasons.items() if names]
 

@@ -16,16 +16,24 @@ _ROOM_FOR_NAMES = 10  # columns that the names keep, however wide the rest of a 
 
 def as_text(analysis: Analysis) -> str:
     if analysis.boards:
-        parts = ["\n".join([boards.heading(board), *table_lines(boards.table(board))]) for board in analysis.boards]
-        return printable(
-            "\n\n".join([*parts, textwrap.fill(joined([boards.HOW_TO_READ, *boards.notes(analysis)]), 100)])
-        )
+        tables, remarks = standings_lines(analysis)
+        return printable("\n\n".join([*map("\n".join, tables), textwrap.fill(remarks, 100)]))
     parts = []
     for verdict in analysis.verdicts:
         table = table_lines(verdict_table(verdict, analysis.sweep))
         sentences = verdict_text(verdict, analysis.sweep), mixed_engines(verdict.replicates)
         parts.append(joined([heading(verdict), *table, *sentences], "\n"))
     return printable("\n\n".join(parts))
+
+
+def standings_lines(analysis: Analysis, full: bool = False, width: int = sys.maxsize) -> tuple[list[list[str]], str]:
+    """The lines of each table of the leaderboard, and the remarks below them. Unless `full`, they fit one screen."""
+    if full or analysis.boards[0].edition == 1:  # programs may read the first edition's tables
+        tables = [[boards.heading(board), *table_lines(boards.table(board), width)] for board in analysis.boards]
+        return tables, joined([boards.HOW_TO_READ, *boards.notes(analysis)])
+    tables = [table_lines(table, width) for table in boards.in_short(analysis)]
+    more = "For every method, give --full, or see the tables overall and by_family."
+    return tables, joined([boards.IN_SHORT, *boards.notes(analysis, own_only=True), more])
 
 
 def as_html(analysis: Analysis) -> str:

@@ -1,5 +1,6 @@
 """What was written for the third release, or stored by it, keeps working and gives the same numbers."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -26,9 +27,17 @@ def unpacked(archive, folder):
 
 
 @pytest.mark.slow
-def test_the_program_sees_the_same_names_arguments_and_numbers(tmp_path, keeps_the_promise):
+def test_the_program_sees_the_same_names_arguments_and_numbers(tmp_path, keeps_the_promise, monkeypatch):
+    monkeypatch.setenv("SLPMM_EDITION", "1")
     subprocess.run([sys.executable, HERE / "program.py"], cwd=tmp_path, check=True)
     keeps_the_promise(tmp_path / "seen.json", HERE / "expected.json")
+
+
+def test_the_second_edition_has_every_column_of_the_first():
+    released = json.loads((HERE / "expected.json").read_text())["names"]
+    result = slpmm.leaderboard({"mine": slpmm.GDA(scale=0.3)}, ["iris"], edition=2, quiet=True)
+    for table in ("runs", "traces", "summary", "verdict", "overall", "differences", "optima"):
+        assert set(released[f"entry: {table}"]) <= set(getattr(result, table)), table
 
 
 @pytest.mark.parametrize(("name", "everything"), [("tuned", False), ("leaderboard", False), ("leaderboard", True)])
