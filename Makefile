@@ -12,7 +12,7 @@ FIGURES := figure1 figure2 figure3 figure4 figure5
 BYTECODE_TESTS := tests/engine tests/runners/reuse
 PAPER_DATA := gisette cina mnist dax dowjones sp100 dowjones_30000
 
-.PHONY: help demo figures $(FIGURES) rates reproduction leaderboard referee bench bench-all bench-networks test test-slow test-lowest test-newest regression lint check-install lock
+.PHONY: help demo figures $(FIGURES) rates reproduction leaderboard standings referee docs gallery bench bench-all bench-networks test test-slow test-lowest test-newest regression lint check-install lock
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 
@@ -31,6 +31,10 @@ $(BIN)/python:
 .venv/installed-all: pyproject.toml requirements.lock | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[cluster,cutest,data,dev]'
 	@touch .venv/installed $@
+
+.venv/installed-docs: .venv/installed
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[docs]'
+	@touch $@
 
 # PyTorch is large, so only the targets that cannot do without it install it.
 .venv/installed-torch: .venv/installed-all
@@ -58,11 +62,21 @@ rates: .venv/installed ## the convergence rates of the paper's theorems
 reproduction: .venv/installed ## rewrite the tables of docs/reproduction.md
 	$(BIN)/python benchmarks/reproduction.py --jobs $(JOBS) --out "$(OUT)"
 
-leaderboard: .venv/installed-all ## rebuild the leaderboard's archive and tables; it needs all the data, and resumes
-	$(BIN)/python benchmarks/leaderboard.py --jobs $(JOBS) --out "$(OUT)/archive"
+leaderboard: .venv/installed-all ## run what the built-in methods' entries lack; it needs all the data, and resumes
+	$(BIN)/python benchmarks/leaderboard.py --jobs $(JOBS)
+	$(BIN)/python benchmarks/standings.py
 
-referee: .venv/installed-all ## run the leaderboard's leading methods under other rules
-	$(BIN)/python benchmarks/referee.py --jobs $(JOBS) --out "$(OUT)/archive"
+standings: .venv/installed ## rewrite the manual's tables of the leaderboard, without any run
+	$(BIN)/python benchmarks/standings.py
+
+referee: .venv/installed ## run the leaderboard's leading methods under other rules
+	$(BIN)/python benchmarks/referee.py --jobs $(JOBS)
+
+docs: .venv/installed-docs ## build the manual as a site in OUT/site; a warning fails it
+	$(BIN)/python docs/site/build.py "$(OUT)/site"
+
+gallery: .venv/installed-torch ## run the examples, and keep their pictures in docs/gallery; one needs JAX
+	cd docs/gallery && for example in ../../examples/*.py; do ../../$(BIN)/python $$example || exit; done
 
 bench: .venv/installed ## speed beside a NumPy baseline and a fused loop
 	$(BIN)/python benchmarks/speed.py
@@ -115,6 +129,6 @@ check-install: .venv/installed-all ## run the demo and the manual from a wheel, 
 	bash .ci/check-install
 
 lock: ## pin the newest versions in requirements.lock
-	@folder=$$(mktemp -d) && $(PYTHON) -m venv "$$folder" && "$$folder/bin/pip" install --quiet '.[cluster,cutest,data,dev]' && \
+	@folder=$$(mktemp -d) && $(PYTHON) -m venv "$$folder" && "$$folder/bin/pip" install --quiet '.[cluster,cutest,data,dev,docs]' && \
 	{ head -n 1 requirements.lock; "$$folder/bin/pip" freeze --exclude slpmm; } > "$$folder/lock" && \
 	cp "$$folder/lock" requirements.lock && rm -r "$$folder"

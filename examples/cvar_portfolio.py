@@ -49,6 +49,8 @@ def cvar_portfolio(limit: float = 3.0, tail: float = 0.1, batch: int = 100) -> s
 if __name__ == "__main__":
     problem = cvar_portfolio()
     print("passed:", slpmm.check_problem(problem))
-    print(slpmm.compare(problem, ["slpmm", "slpmm_adaptive", "aprid"], seeds=5, record=30))
+    result = slpmm.compare(problem, ["slpmm", "slpmm_adaptive", "aprid"], seeds=5, record=30)
+    print(result)
+    result.plot(width=7).savefig("cvar_portfolio.png", dpi=100)
     solution = slpmm.solve(problem, "slpmm", record=1)
     print(dict(zip(problem.names, solution.x_avg.round(3).tolist(), strict=True)))

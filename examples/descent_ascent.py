@@ -33,4 +33,6 @@ class DescentAscent:
 
 if __name__ == "__main__":
     print("passed:", slpmm.check_algorithm(DescentAscent()))
-    print(slpmm.compare("digits", [DescentAscent(), "slpmm", "aprid"], seeds=5))
+    result = slpmm.compare("digits", [DescentAscent(), "slpmm", "aprid"], seeds=5)
+    print(result)
+    result.plot(width=7).savefig("descent_ascent.png", dpi=100)

@@ -39,5 +39,7 @@ def target_return(batch: int = 10) -> slpmm.Problem:
 if __name__ == "__main__":
     problem = target_return()
     print("passed:", slpmm.check_problem(problem))
-    print(slpmm.solve(problem, "slpmm", epochs=100))
     print(problem.solve_exactly().message)
+    result = slpmm.compare(problem, "slpmm", seeds=5, epochs=100, record=50)
+    print(result.solution(seed=0))
+    result.plot(width=7).savefig("equality.png", dpi=100)

@@ -60,7 +60,9 @@ if __name__ == "__main__":
     problem = fair_network()
     print("passed:", slpmm.check_problem(problem))
     methods = {"slpmm": slpmm.SLPMM(scale=5, decay=1), "ssl_alm": slpmm.SSLALM(0.3, 20, adam=True, decay=1)}
-    print(slpmm.compare(problem, methods, seeds=4, epochs=40, record=10))
+    result = slpmm.compare(problem, methods, seeds=4, epochs=40, record=10)
+    print(result)
+    result.plot(width=7).savefig("network.png", dpi=100)
     rows = FEATURES, LABELS, WEIGHTS
     trained = train()
     print(f"trained: loss {loss(trained, *rows):.3f}, largest constraint {parity(trained, *rows).max():.3f}")

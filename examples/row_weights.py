@@ -51,5 +51,7 @@ def row_weights(batch: int = 10, test: float | None = None) -> slpmm.Problem:
 if __name__ == "__main__":
     problem = row_weights(test=0.2)
     print("passed:", slpmm.check_problem(problem))
-    print(slpmm.solve(problem, "slpmm", epochs=20))
     print(problem.solve_exactly().message)
+    result = slpmm.compare(problem, "slpmm", seeds=5, epochs=20, record=50)
+    print(result.solution(seed=0))
+    result.plot(width=7).savefig("row_weights.png", dpi=100)

@@ -32,6 +32,7 @@ jobs:
       - run: make .venv/installed-torch
       - name: Fetch the data, so that the published values and the optima are checked too
         run: .venv/bin/slpmm data fetch adult cina mnist dax dowjones sp100 tr_stosqp
+      - run: make docs
       - run: make regression
       - run: make check-install
       - run: make test
