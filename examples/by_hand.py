@@ -32,4 +32,5 @@ if __name__ == "__main__":
     print("passed:", slpmm.check_problem(problem))
     print(slpmm.solve(problem, "slpmm", iterations=20_000))
     print("by hand: objective 1.4, x [0.6 1.2]")
-    slpmm.compare(problem, ["slpmm", "ynw"], seeds=5, record=50).plot(width=7).savefig("by_hand.png", dpi=100)
+    result = slpmm.compare(problem, ["slpmm", "ynw"], seeds=5, record=50)
+    result.plot(point="averaged", width=7).savefig("by_hand.png", dpi=100)

@@ -51,6 +51,6 @@ if __name__ == "__main__":
     print("passed:", slpmm.check_problem(problem))
     result = slpmm.compare(problem, ["slpmm", "slpmm_adaptive", "aprid"], seeds=5, record=30)
     print(result)
-    result.plot(width=7).savefig("cvar_portfolio.png", dpi=100)
+    result.plot(point="averaged", width=7).savefig("cvar_portfolio.png", dpi=100)
     solution = slpmm.solve(problem, "slpmm", record=1)
     print(dict(zip(problem.names, solution.x_avg.round(3).tolist(), strict=True)))

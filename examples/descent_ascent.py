@@ -35,4 +35,4 @@ if __name__ == "__main__":
     print("passed:", slpmm.check_algorithm(DescentAscent()))
     result = slpmm.compare("digits", [DescentAscent(), "slpmm", "aprid"], seeds=5)
     print(result)
-    result.plot(width=7).savefig("descent_ascent.png", dpi=100)
+    result.plot(point="averaged", width=7).savefig("descent_ascent.png", dpi=100)

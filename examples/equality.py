@@ -42,4 +42,4 @@ if __name__ == "__main__":
     print(problem.solve_exactly().message)
     result = slpmm.compare(problem, "slpmm", seeds=5, epochs=100, record=50)
     print(result.solution(seed=0))
-    result.plot(width=7).savefig("equality.png", dpi=100)
+    result.plot(point="averaged", width=7).savefig("equality.png", dpi=100)

@@ -41,7 +41,7 @@ def limited_moments(batch: int = 10) -> slpmm.Problem:
 if __name__ == "__main__":
     problem = limited_moments()
     print("passed:", slpmm.check_problem(problem))
-    result = slpmm.compare(problem, "slpmm", seeds=2, record=10)
+    result = slpmm.compare(problem, "slpmm", seeds=5, record=20)
     print(result.solution(seed=0))
-    result.plot(width=7).savefig("jax_gradients.png", dpi=100)
+    result.plot(point="averaged", width=7).savefig("jax_gradients.png", dpi=100)
     print("by hand: objective 2.25, x [0.5 0.5]")

@@ -54,4 +54,4 @@ if __name__ == "__main__":
     print(problem.solve_exactly().message)
     result = slpmm.compare(problem, "slpmm", seeds=5, epochs=20, record=50)
     print(result.solution(seed=0))
-    result.plot(width=7).savefig("row_weights.png", dpi=100)
+    result.plot(point="averaged", width=7).savefig("row_weights.png", dpi=100)

@@ -51,6 +51,12 @@ def test_the_example_of_an_optimum_is_certified(tmp_path):
     assert "optimal" in printed
 
 
+@pytest.mark.slow
+def test_the_readmes_method_runs(tmp_path):
+    (printed,) = run_page("README.md", tmp_path)
+    assert re.search(r"^Penalty .*%", printed, flags=re.M)
+
+
 @pytest.mark.parametrize(
     "page", ["README.md", "docs/sweeps.md", "docs/store.md", "docs/problems.md", "docs/algorithms.md"]
 )
@@ -125,7 +131,9 @@ def test_the_tutorial_says_what_its_code_finds(tmp_path):
         assert (tmp_path / name).stat().st_size
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page

@@ -14,8 +14,10 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 exclude_patterns = ["_files"]
 smartquotes = False  # it would turn a flag's two hyphens into a dash
 
-myst_enable_extensions = ["colon_fence", "dollarmath"]
+myst_enable_extensions = ["colon_fence"]
+myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
+myst_ref_domains = ["std"]
 
 default_role = "code"  # docstrings put code between single backticks
 autodoc_member_order = "bysource"
@@ -34,13 +36,9 @@ html_math_renderer = "mathml"
 html_show_copyright = html_copy_source = False
 
 
-def _inline(writer: Any, node: nodes.math) -> None:
-    writer.body.append(convert(node.astext()))
-    raise nodes.SkipNode
-
-
-def _display(writer: Any, node: nodes.math_block) -> None:
-    mathml = convert(node.astext(), display="block")
+def _typeset(writer: Any, node: nodes.Element) -> None:
+    """The parts between wide spaces are set apart, so that a narrow screen can break the line there."""
+    mathml = "".join(convert(part, display="block") for part in node.astext().split(r"\qquad"))
     if "\\" in mathml:  # an unknown command is passed through as text
         raise ValueError(f"This equation cannot be typeset: {node.astext()}")
     writer.body.append(f'<div class="equation">{mathml}</div>')
@@ -64,5 +62,5 @@ def _as_written(app: Sphinx, kind: str, name: str, item: Any, options: Any, line
 
 
 def setup(app: Sphinx) -> None:
-    app.add_html_math_renderer("mathml", (_inline, None), (_display, None))
+    app.add_html_math_renderer("mathml", (_typeset, None), (_typeset, None))
     app.connect("autodoc-process-docstring", _as_written, priority=400)  # before Napoleon

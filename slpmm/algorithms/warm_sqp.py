@@ -28,8 +28,8 @@ class WarmSQP:
     3. The rest of the budget goes to SciPy's SLSQP, in the variables y of x = x₀ + M^(−1/2) y.
 
     It is plain `slsqp` where M cannot be had: with bounds on single variables, or if two epochs have fewer batches than
-    there are variables. It is plain `slpmm_adaptive` without exact values, with a budget under 15 epochs, or on a
-    problem that is too large for SLSQP.
+    there are variables. It is plain `slpmm_adaptive` with a budget under 15 epochs, or on a problem that
+    is too large for SLSQP.
 
     Example:
         >>> problem = slpmm.QCQP(dimension=2, multipliers=[1])  # solved by x = (0.99, 0.16)
@@ -38,12 +38,12 @@ class WarmSQP:
     """
 
     label, color, marker, linestyle = "Warm SQP", "#B2182B", (3, 1, 0), (0, (6, 1))
-    takes_equalities = paces_itself = python_only = True
+    needs_exact = takes_equalities = paces_itself = python_only = True
 
     def steps(self, oracle: Oracle, x: Vector, horizon: int) -> Iterator[Step]:
         x, budget = oracle.domain.project(x), horizon * oracle.sample_cost
         is_short = min(budget + oracle.sample_cost, oracle.remaining) < _FEWEST_EPOCHS
-        if is_short or not oracle.has_exact or why_unsolvable(oracle, oracle.n_constraints):
+        if is_short or why_unsolvable(oracle, oracle.n_constraints):
             yield from AdaptiveSLPMM().steps(oracle, x, horizon)
             return
         per_epoch, basis = int(1 / oracle.sample_cost), None

@@ -1,32 +1,27 @@
 """The results that come with the package, so that nobody need run them again, and the entries that a user adds."""
 
-import gzip
 import json
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import msgspec
 import numpy as np
 
 from slpmm.base.errors import InputError
 from slpmm.base.files import replacing
-from slpmm.contest import entries, entry_file
+from slpmm.contest import entries, entry_file, first_edition
 from slpmm.contest.assembly import assemble
 from slpmm.contest.entry_file import Entry
 from slpmm.contest.rules import QUICK, Edition
 from slpmm.plots.text.display import listed
 from slpmm.problems.optimum import Optimum
-from slpmm.results import bundle
 from slpmm.results.analysis import Analysis
 from slpmm.results.boards import TUNED, UNTUNED
 from slpmm.results.naming import free_label
 from slpmm.results.run import TRACE_COLUMNS, Run
 from slpmm.results.sweep import Instance, Sweep
 
-FIRST_EDITION = Path(__file__).with_name("archived")
-"""All of its results are in one table. Later editions have an entry for each method."""
 PUBLISHED = Path(__file__).with_name("published")
 _PROBLEMS = "problems.json"
 
@@ -41,7 +36,7 @@ def read(
     everything = posed(edition)
     instances = [instance for instance in everything if instance.problem in problems]
     if edition.number == 1:
-        parts = [Analysis(_first_edition(), bundle.read(FIRST_EDITION / "runs.parquet"))]
+        parts = [first_edition.read()]
         labels = {each.algorithm: each.look["label"] for each in parts[0].sweep.configurations}
     else:
         found = published()
@@ -114,28 +109,13 @@ def _added(entry: Entry, path: Path, instances: list[Instance], labels: dict[str
     return analysis
 
 
-def _first_edition() -> Sweep:
-    sweep = Sweep.from_json(json.loads(gzip.decompress((FIRST_EDITION / "sweep.json.gz").read_bytes())))
-    budgets = {each.instance: each.config["evaluations"] for each in sweep.configurations}
-    instances = [_moved(instance, budget=budgets[position]) for position, instance in enumerate(sweep.instances)]
-    relabelled = [
-        replace(each, look=each.look | {"label": "Sample-average optimum"}) if each.algorithm == "limit" else each
-        for each in sweep.configurations
-    ]
-    return replace(sweep, instances=instances, configurations=relabelled)
-
-
-def _moved(instance: Instance, **changes: Any) -> Instance:
-    return replace(instance, place=instance.place and replace(instance.place, **changes))
-
-
 def posed(edition: Edition) -> list[Instance]:
     """The edition's problems in each regime and track, with their optima, budgets and fingerprints."""
     if edition.number == 1:
-        return _first_edition().instances
+        return first_edition.described().instances
     described = json.loads((PUBLISHED / _PROBLEMS).read_text(encoding="utf-8"))
     untuned = Sweep.from_json({"instances": described, "configurations": [], "trials": []}).instances
-    return [_moved(instance, track=track) for instance in untuned for track in (UNTUNED, TUNED)]
+    return [instance.moved(track=track) for instance in untuned for track in (UNTUNED, TUNED)]
 
 
 def write_posed(instances: list[Instance]) -> None:

@@ -88,7 +88,8 @@ def check(entry: Entry, path: Path, edition: Edition, instances: Iterable[Instan
     if entry.edition != edition.number:
         raise InputError(
             f"{path} is an entry for edition {entry.edition} of the leaderboard, and these are the standings of "
-            f"edition {edition.number}. Errors under other rules do not compare."
+            f"edition {edition.number}. Errors under other rules do not compare. To see it in its own, choose "
+            "that edition with --edition, or edition= in Python."
         )
     expected = {instance.problem: instance.fingerprint for instance in instances}
     names = [part.problem for part in entry.problems]

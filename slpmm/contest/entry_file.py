@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 
 from slpmm.base.errors import InputError
 from slpmm.base.files import replacing
-from slpmm.contest.rules import CHECKPOINTS, SEEDS
+from slpmm.contest.rules import SEEDS
 
 SUFFIX = ".entry"
 FORMAT = 1
@@ -42,7 +42,7 @@ class Seed(_Record, frozen=True):
     steps: list[Annotated[int, Meta(ge=0, le=10**15)]] = []
     drawn: list[Amount] = []
     evaluated: list[Amount] = []
-    values: Annotated[list[Values], Meta(max_length=CHECKPOINTS + 2)] = []
+    values: Annotated[list[Values], Meta(max_length=100)] = []
     outside: dict[Outside, Number] = {}
     cut_off: bool = False
     """Both as in `Run`."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from slpmm.algorithms.algorithm import Step
+from slpmm.algorithms.algorithm import Step, require_all_constraints
 from slpmm.base.arrays import Vector
 from slpmm.base.errors import DivergenceError, InputError
 from slpmm.contest.drawn import solve_on_batches
@@ -23,6 +23,7 @@ class Limit:
         problem = oracle._problem
         if not (problem.is_convex and problem.is_smooth and problem.start.size <= _MOST_VARIABLES):
             raise InputError(f"it needs a smooth and convex problem of at most {_MOST_VARIABLES} variables.")
+        require_all_constraints(oracle)
 
     def steps(self, oracle: Oracle, x: Vector, horizon: int) -> Iterator[Step]:
         for_objective, for_constraints = [], []

@@ -1,5 +1,6 @@
 """A method as an entry holds it, with its source as text, and building it again from that."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -37,8 +38,8 @@ def describe(plan: Plan, configuration: Configuration) -> Method:
     if "<locals>" in name:
         gaps.append(f"{kind.__name__} is defined inside a function. Move it to the top level of its file.")
     for key, value in settings.items():
-        if isinstance(value, str) and value.startswith("<") and value.endswith(">"):
-            gaps.append(f"The setting {key} is a {value}. An entry holds only numbers, text and short lists.")
+        if re.fullmatch(r"<\w+>|-?inf|nan", str(value)):
+            gaps.append(f"The setting {key} is {value}. An entry holds only finite numbers, text and short lists.")
     source = {path: decode_source(text) for path, text in origin.files.items()}
     plain = msgspec.json.decode(msgspec.json.encode(settings))
     return Method(module, name, plain, source, [gap[:500] for gap in gaps])

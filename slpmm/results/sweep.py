@@ -68,6 +68,10 @@ class Instance:
         """All that can have a column in the tables."""
         return self.config | (asdict(self.place) if self.place else {})
 
+    def moved(self, **changes: Any) -> "Instance":
+        """The same problem, with these fields of its place on the leaderboard changed."""
+        return replace(self, place=self.place and replace(self.place, **changes))
+
 
 @dataclass(frozen=True)
 class Configuration:

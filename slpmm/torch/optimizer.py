@@ -1,5 +1,7 @@
 """The one second implementation of a method. A test holds its iterates to those of `slpmm.SLPMM`."""
 
+from __future__ import annotations  # so that the manual builds without PyTorch
+
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass

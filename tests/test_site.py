@@ -1,0 +1,107 @@
+"""What the manual must hold, and the site that is built from it."""
+
+import re
+import subprocess
+import sys
+from html import unescape
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+import slpmm
+from slpmm import conf
+from slpmm.cli.parser import _parsers
+from slpmm.contest.rules import EDITIONS
+
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
+
+
+def text_of(page):
+    return (DOCS / page).read_text("utf-8")
+
+
+@pytest.fixture
+def standings(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return import_module("standings")
+
+
+def test_the_readme_is_short():
+    assert len((ROOT / "README.md").read_text("utf-8").split()) <= 600
+
+
+def test_every_method_has_a_page_and_every_problem_is_named():
+    assert {path.stem for path in DOCS.glob("methods/*.md")} == conf.options("algorithm").keys()
+    families = " ".join(path.read_text("utf-8") for path in DOCS.glob("families/*.md"))
+    for name in conf.options("problem"):
+        assert re.search(rf"[`=]{name.replace('_sphere', '_linear')}\b", families), name
+
+
+def test_each_work_that_is_cited_is_in_the_bibliography_and_no_other():
+    works = set(re.findall(r"^- \*\*(.*?)\*\*", text_of("references.md"), flags=re.M))
+    pages = [path for path in DOCS.rglob("*.md") if path.name != "references.md"]
+    prose = {path.name: " ".join(path.read_text("utf-8").split()) for path in pages}
+    assert all(any(work in text for text in prose.values()) for work in works)
+    del prose["data.md"]  # its table credits the data sets
+    for name, text in prose.items():
+        for work in sorted(works, key=len, reverse=True):
+            text = text.replace(work, "")
+        assert not re.findall(r"\w+ \((?:19|20)\d\d\)", text), name
+
+
+def test_the_leaderboards_tables_are_those_of_the_published_results(standings):
+    for page, tables in standings.tables(standings.published()).items():
+        for name, table in tables.items():
+            assert f"<!-- table: {name} -->\n\n{table}\n\n<!-- end -->" in text_of(page), f"{name}: run make standings"
+
+
+def test_the_findings_hold(standings):
+    results = standings.published()
+    assert [standings.finding(standings.ratio_of(results, claim)) for claim in standings.CLAIMS] == [
+        claim.finding for claim in standings.CLAIMS
+    ]
+
+
+def test_the_rules_page_counts_the_problems(standings):
+    rows = {"Convex": "optimal", "Nonconvex": "local"}
+    for row, status in rows.items():
+        counts = re.search(rf"\| {row} problems \| (\d+).*? \| (\d+)", text_of("rules.md")).groups()
+        posed = (standings.archive.posed(edition) for edition in EDITIONS.values())
+        assert list(map(int, counts)) == [
+            len({i.problem for i in each if i.optimum.status == status}) for each in posed
+        ]
+
+
+def test_an_entrants_name_is_no_markup(standings):
+    name = "<img src=x> [a](b) `c` {ref}`d` | *e* :::"
+    assert not set(standings.escaped(name)) & set("<>[]`{}|*:")
+    assert unescape(standings.escaped(name)) == name
+
+
+@pytest.mark.slow
+def test_the_site_has_every_name_flag_and_curve_and_loads_nothing_from_elsewhere(tmp_path):
+    pytest.importorskip("sphinx")
+    done = subprocess.run([sys.executable, DOCS / "site/build.py", tmp_path], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    pages = {path.relative_to(tmp_path).as_posix(): path.read_text("utf-8") for path in tmp_path.rglob("*.html")}
+    for name in slpmm.__all__:
+        assert f'id="slpmm.{name}"' in pages["api.html"]
+    for command in _parsers()[1].values():
+        assert all(flag in pages["command.html"] for flag in command._option_string_actions if flag not in "-h --help")
+    assert "<mfrac>" in pages["methods/slpmm.html"]
+    assert f"slpmm {version('slpmm')}" in pages["index.html"]
+    for page, html in pages.items():
+        assert not re.findall(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//', html), page
+
+    result = slpmm.leaderboard()
+    shown = re.findall(r"<tr.*?</tr>", pages["leaderboard.html"], flags=re.S)
+    rows = [re.findall(r"<td><p>(.*?)</p>", row) for row in shown]
+    ranks = [row[1] for row in rows if row[:1] == ["APriD"]]
+    tables = (each.query("algorithm == 'aprid'")["rank"] for each in (result.overall, result.by_family))
+    assert sorted(ranks) == sorted(str(rank) for table in tables for rank in table)
+    for problem in set(result.optima.problem):
+        assert f'href="curves/{problem}.html"' in pages["leaderboard.html"]
+        assert f'{problem}.png"' in pages[f"curves/{problem}.html"]
