@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+from functools import cached_property
 
 import pytest
 
@@ -21,6 +22,8 @@ def members(name):
         # A built-in method's or problem's own versions of the interface are described once, on the base class.
         is_inherited = any(hasattr(base, member_name) for base in (*public.__mro__[1:], slpmm.Algorithm))
         is_described_elsewhere = public is not slpmm.Algorithm and (is_inherited or member_name == "check")
+        if isinstance(member, cached_property):
+            continue
         if inspect.isroutine(member) and not member_name.startswith("_") and not is_described_elsewhere:
             yield f"{name}.{member_name}", getattr(public, member_name)
 

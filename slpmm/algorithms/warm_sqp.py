@@ -37,7 +37,7 @@ class WarmSQP:
         array([0.99, 0.16])
     """
 
-    label, color, marker, linestyle = "Warm SQP", "#B2182B", (3, 1, 0), (0, (6, 1))
+    label, color, marker, linestyle = "Warm SQP", "#EE4488", (3, 1, 0), (0, (6, 1))
     needs_exact = takes_equalities = paces_itself = python_only = True
 
     def steps(self, oracle: Oracle, x: Vector, horizon: int) -> Iterator[Step]:

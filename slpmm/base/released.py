@@ -44,6 +44,7 @@ METHOD_SETTINGS_SINCE_FORMAT_2 = {
 }
 """The same for the methods."""
 
+SETTINGS_SINCE_FORMAT_3 = {"slpmm.problems.qcqp.model.QCQP": {"problem.graded": True}}
 METHOD_SETTINGS_SINCE_FORMAT_3 = {"slpmm.algorithms.ssl_alm.SSLALM": {"second_batch": False}}
 
 NAMES = {

@@ -109,7 +109,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("--tune", action="store_true", help="tune your method as the others were; this makes 16 times as many runs")
     add("--quick", action="store_true", help="only the problems that need no download and little time")
     add("--full", action="store_true", help="print every method's place, and not only yours and the first")
-    add("--entry", type=_path, action="append", metavar="FILE", help="add someone's results; runs none of their code")
+    add("--entry", type=_path, action="append", metavar="FILE", help="add results, and run no code; may be repeated")
     add("--verify", type=_path, metavar="FILE", help="run an entry's code, which you must trust, and check its results")
     add("--edition", type=int, metavar="N", help="of the problems and rules (default: SLPMM_EDITION, or the latest)")
     add("--config-dir", type=_path, metavar="DIR", help="the folder with your algorithm/NAME.yaml")

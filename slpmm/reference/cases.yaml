@@ -28,6 +28,7 @@ algorithms:
   pmmsopt: [algorithm.inner_iterations=3]
   palem: [algorithm.rounds=2, algorithm.inner_iterations=8]
   slsqp: [iterations=4]
+  saa: [algorithm.share=0.25]
   # Their default steps are too long for some of these problems.
   mlalm: [algorithm.dual_scale=0.05]
   sqp: [algorithm.decay=1]

@@ -51,6 +51,7 @@ def from_format_3(sweep: dict[str, Any], written_as: int) -> dict[str, Any]:
 
     def typed_instance(position: int, instance: dict[str, Any]) -> dict[str, Any]:
         config = dict(instance["config"])
+        config |= released.SETTINGS_SINCE_FORMAT_3.get(config.get("problem._target_", ""), {})
         place = {key: config.pop(key) for key in ("regime", "track", "family", "held_out") if is_leaderboard}
         files = [key for key, value in config.items() if key.endswith((".file", "_file")) and isinstance(value, str)]
         generated = not files and "generated" in instance["description"].lower().partition(".")[0]

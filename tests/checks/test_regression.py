@@ -36,7 +36,7 @@ def test_every_method_has_numbers_on_every_family_that_it_does_not_refuse():
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", conf.options("algorithm"))
 def test_a_step_one_percent_longer_is_caught_on_every_family(algorithm):
-    if algorithm in ("pooled_sqp", "slsqp"):  # they have no step to lengthen
+    if algorithm in ("pooled_sqp", "saa", "slsqp", "warm_sqp"):  # they have no step to lengthen
         return
     setting, configs = "rho" if algorithm == "palem" else "scale", Configs()
     for problem in problems_of(algorithm):

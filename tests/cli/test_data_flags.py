@@ -67,7 +67,7 @@ def test_no_flag_that_is_given_twice_loses_a_value(command):
             continue
         flag, (first, second, *_) = action.option_strings[0], action.choices or "12"
         if "repeated" in action.help:
-            assert getattr(parse([*words, flag, first, flag, second]), action.dest) == [first, second]
+            assert list(map(str, getattr(parse([*words, flag, first, flag, second]), action.dest))) == [first, second]
         else:
             with pytest.raises(InputError, match=f"{flag} takes one value, and is given both '{first}"):
                 parse([*words, flag, first, flag, second])

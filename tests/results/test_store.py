@@ -10,7 +10,7 @@ import pytest
 import slpmm
 from slpmm.problems.optimum import Optimum
 from slpmm.problems.problem import Measure
-from slpmm.results.migration import from_format_2
+from slpmm.results.migration import from_format_2, from_format_3
 from slpmm.results.store import Store
 from slpmm.results.sweep import Configuration, Instance, Sweep, merge
 
@@ -160,8 +160,7 @@ def test_joined_sweeps_keep_their_fields_and_tell_other_data_apart():
 @pytest.mark.parametrize("name", ["digits", "digits10", "market", "market_cvar", "qcqp"])
 def test_the_settings_of_a_released_instance_become_those_of_today(name):
     released = json.loads((Path(__file__).parent / "released_settings.json").read_text())[name]
-    sweep = from_format_2(
-        {"instances": [{"config": released}], "configurations": [], "trials": [], "tuned": [], "command": ""}
-    )
+    empty = {"configurations": [], "trials": [], "tuned": [], "command": "", "figure": ""}
+    sweep = from_format_3(from_format_2({"instances": [{"config": released, "description": ""}], **empty}), 2)
     today = slpmm.load_problem(name).loaded_from.settings
     assert sweep["instances"][0]["config"] == {key: value for key, value in today.items() if value is not None}
