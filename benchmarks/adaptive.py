@@ -74,7 +74,7 @@ def generated():
     rows = [
         against_rivals(f"{kind}, {half}", ((f"no. {number}", make(number), rivals) for number in numbers))
         for kind, (make, rivals) in kinds.items()
-        for half, numbers in (("development", hard_cases.DEVELOPMENT), ("held out", hard_cases.HELD_OUT))
+        for half, numbers in (("design", hard_cases.DEVELOPMENT), ("unseen", hard_cases.HELD_OUT))
     ]
     header = ["generated", "cases", "geometric mean", "worst", "above 2"]
     show("Error over that of the better of SLPMM and APriD, at 3,000 steps", header, rows)

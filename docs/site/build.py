@@ -20,6 +20,7 @@ sys.path.insert(0, str(ROOT / "benchmarks"))
 from leaderboard_pages import add_standings  # noqa: E402 - it imports from the benchmarks
 
 import slpmm  # noqa: E402
+from slpmm.cli.parser import _parsers as parsers  # noqa: E402
 
 _LINK = re.compile(r"\]\((?!https?:|#)([^)#]+)(#[^)]*)?\)")
 _CODE = re.compile(r"(^```.*?^```)", re.S | re.M)
@@ -76,8 +77,11 @@ def with_docstrings(text: str) -> str:
 
 
 def with_flags(text: str) -> str:
-    options = ":ref: slpmm.cli.parser.whole", ":prog: slpmm", ":noepilog:", ":nodefault:", ":nodescription:"
-    return text + "\n" + rst("\n   ".join([".. argparse::", *options]))
+    """The command's page, with a section for each command."""
+    for name in parsers()[1]:
+        options = ":ref: slpmm.cli.parser.whole", ":prog: slpmm", f":path: {name}", ":noepilog:", ":nodefault:"
+        text += f"\n## slpmm {name}\n\n" + rst("\n   ".join([".. argparse::", *options])) + "\n"
+    return text
 
 
 def with_examples(text: str) -> str:

@@ -45,7 +45,7 @@ METHODS = {
     type(method).__module__.rpartition(".")[2]: method
     for name in slpmm.__all__
     if isinstance(kind := getattr(slpmm, name), type) and hasattr(kind, "label") and (method := kind())
-    if not getattr(method, "deterministic", False)
+    if not (getattr(method, "deterministic", False) or getattr(method, "python_only", False))
 }
 # As in the regression gate, inner solvers run to convergence or for a few steps; between, rounding decides.
 METHODS["mlalm"] = slpmm.MLALM(dual_scale=0.05)  # its default step diverges on some of the problems
@@ -84,7 +84,7 @@ def agree(ours, theirs):
 
 
 def test_every_built_in_sampling_method_is_compared():
-    assert METHODS.keys() == conf.options("algorithm").keys() - {"palem", "slsqp"}
+    assert METHODS.keys() == conf.options("algorithm").keys() - {"palem", "saa", "slsqp", "warm_sqp"}
 
 
 @pytest.mark.slow

@@ -135,19 +135,20 @@ def _standings(analysis: Analysis) -> str:
     """A row for each method and a column for each board, so that it fits a page. Convex problems go before others."""
     shown = [board for board in analysis.boards if board.convex == analysis.boards[0].convex]
     # The first tuned board orders the rows. Names come from an untuned one, where none is marked "untuned".
-    order = [each.algorithm for board in (*shown[1::2], *shown) for each in board.overall.standings]
+    standings = [each for board in (*shown[1::2], *shown) for each in board.overall.standings]
+    order = [each.algorithm for each in sorted(standings, key=lambda each: each.rank is None)]
     names = {name: label for board in reversed(shown) for name, label in board.overall.names.items()}
     regimes = [boards.title(board).partition(",")[0] for board in shown[::2]]
     lines = [
         rf"% Needs \usepackage{{booktabs}}. Edition {shown[0].edition} of the slpmm leaderboard.",
         *(f"% {_escaped(note)}" for note in (boards.HOW_TO_READ, *boards.notes(analysis))),
-        rf"{{\footnotesize\begin{{tabular}}{{@{{}}l*{{{len(shown)}}}{{@{{\enspace}}r}}@{{}}}}",
+        rf"{{\scriptsize\begin{{tabular}}{{@{{}}l*{{{len(shown)}}}{{@{{\enspace}}r}}@{{}}}}",
         r"\toprule",
         _row("Error over the first's", (rf"\multicolumn{{2}}{{c}}{{{regime}}}" for regime in regimes)),
         _row("", (board.track for board in shown)),
         r"\midrule",
         *(
-            _row(_escaped(shortened(names[name], 30)), (_ratio_cell(board, name) for board in shown))
+            _row(_escaped(shortened(names[name], 24)), (_ratio_cell(board, name) for board in shown))
             for name in dict.fromkeys(order)
         ),
         r"\midrule",
