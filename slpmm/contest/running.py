@@ -152,9 +152,13 @@ class Contest:
     def _seconds_of_gda(self, regime: str, untuned: Plan) -> dict[str, float]:
         """On each problem, the cputime of a run of `gda` on this machine, which is the unit of time."""
         values = {key: untuned.grid.values[key] for key in ("evaluations", "record")} | {"seed": _TIMING_SEEDS}
-        grid = replace(untuned.grid, algorithms={"gda": {GIVEN: GDA()}}, values=values, renamed={})
-        timed = self.runner.run(Plan(grid, force=self.force))
-        return {verdict.instance.problem: verdict.replicates[0].cputime for verdict in timed.verdicts}
+        seconds = dict[str, float]()
+        for method in (GDA(), GDA(scale=1e-3)):  # where the first diverges, the second does the same work
+            if waiting := {name: config for name, config in untuned.grid.problems.items() if name not in seconds}:
+                grid = replace(untuned.grid, problems=waiting, algorithms={"gda": {GIVEN: method}}, values=values)
+                timed = self.runner.run(Plan(grid, force=self.force)).verdicts
+                seconds |= {each.instance.problem: each.best.cputime for each in timed if each.best.cputime > 0}
+        return seconds
 
     def _plan(self, regime: str, problems: dict[str, Problem], methods: dict[str, Config], also: Values) -> Plan:
         """The problems are given as objects, so no preset applies."""
@@ -199,7 +203,7 @@ class Contest:
             method.configuration.key: method.cputime / unit[verdict.instance.problem]
             for verdict in analysis.verdicts
             for method in verdict.replicates
-            if method.ok and unit[verdict.instance.problem] > 0
+            if method.ok and verdict.instance.problem in unit
         }
         marked = [
             replace(each, control=each.algorithm in controls, relative_time=times.get(each.key))

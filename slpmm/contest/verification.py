@@ -22,14 +22,15 @@ from slpmm.results.replicates import Replicates
 from slpmm.results.verdict import Verdict
 from slpmm.runners.running.driver import run_once
 from slpmm.runners.spec import RunSpec
+from slpmm.runners.starts import start_of
 
 SAMPLE = 12
 """How many of an entry's results are run again. Chance chooses them, so that the entrant cannot know which."""
 FRESH_SEEDS = 20
 _ALIKE = 1e-3
 """The share by which two runs' errors may differ and still be the same."""
-_FALSE_ALARM = 1e-4
-"""For each test on seeds."""
+_CLEARLY, _FALSE_ALARM = 1.1, 1e-4
+"""Fresh seeds disagree if their errors are larger by this factor, at this level of a rank test."""
 
 
 def verify(path: Path, edition: Edition, problems: Collection[str], say: Callable[[str], None]) -> bool:
@@ -82,27 +83,36 @@ def _fault(verdict: Verdict, spec: RunSpec) -> str:
     """How the runs here differ from those that the entry claims. It is empty if they do not."""
     claimed = verdict.replicates[0].at(verdict.replicates[0].point)
 
-    def run(seeds: list[int], spec: RunSpec = spec) -> Replicates:
-        return replace(claimed, runs={seed: run_once(spec, seed) for seed in seeds})
+    def run(seeds: list[int], nudged: bool = False) -> Replicates:
+        return replace(claimed, runs={seed: run_once(_nudged(spec, seed) if nudged else spec, seed) for seed in seeds})
 
     again = run(SEEDS)
     if failed := [each for each in again.runs.values() if each.status == "failed" and claimed.complete]:
         return f"a run fails here, with {entries.as_text(failed[0].reason)}"
-    if differing := np.flatnonzero(~np.isclose(_errors(claimed), _errors(again), _ALIKE, 0)).tolist():
-        # Some runs magnify rounding, and so end elsewhere on another machine. A start that is nudged shows that.
-        start = spec.problem.start + 1e-13 * np.cos(np.arange(spec.problem.start.size))
-        moved = run(SEEDS, replace(spec, options=replace(spec.options, start=start.tolist())))
-        if np.allclose(_errors(moved), _errors(again), _ALIKE / 100, 0):
-            was, now = (percent(each.errors[differing[0]]) for each in (claimed, again))
-            return (
-                f"the error differs on {counted(len(differing), 'seed')}; on seed {differing[0]} it is {now}, not {was}"
-            )
+    differences = _differences(claimed, again)
+    # Some runs magnify rounding, and so end elsewhere on another machine. A nudge to the start shows by how much.
+    if differences.max() > _ALIKE and differences.max() > 100 * _differences(run(SEEDS, nudged=True), again).max():
+        seed, seeds = differences.argmax(), counted(int(np.sum(differences > _ALIKE)), "seed")
+        was, now = (percent(each.errors[seed]) for each in (claimed, again))
+        return f"the error differs on {seeds}; on seed {seed} it is {now}, and the entry has {was}"
     fresh = run([2**32 + secrets.randbelow(2**31) for _ in range(FRESH_SEEDS)])
-    # The claim is made a tenth worse, or a method that ignores its seed could fail by its last digits.
-    if mannwhitneyu(_errors(fresh), 1.1 * _errors(claimed), alternative="greater").pvalue < _FALSE_ALARM:
-        was, now = (percent(_errors(each).mean()) for each in (claimed, fresh))
-        return f"on {FRESH_SEEDS} fresh seeds the mean error is {now}, and the entry has {was}"
+    # Equal claims count once: a run that ignores its seed and magnifies rounding is one draw, and not ten.
+    for reported in (_errors(again), np.unique(_errors(claimed))):
+        if mannwhitneyu(_errors(fresh), _CLEARLY * reported, alternative="greater", method="exact")[1] < _FALSE_ALARM:
+            was, now = (percent(_errors(each).mean()) for each in (claimed, fresh))
+            return f"on {FRESH_SEEDS} fresh seeds the mean error is {now}, and the entry has {was}"
     return ""
+
+
+def _nudged(spec: RunSpec, seed: int) -> RunSpec:
+    start = start_of(spec.problem, None, seed)
+    moved = start + 1e-13 * np.random.default_rng(seed).standard_normal(start.size)
+    return replace(spec, options=replace(spec.options, start=moved.tolist()))
+
+
+def _differences(first: Replicates, second: Replicates) -> Vector:
+    """For each seed, about the share by which the two errors differ."""
+    return np.abs(np.log(_errors(first) / _errors(second)))
 
 
 def _errors(runs: Replicates) -> Vector:

@@ -93,4 +93,5 @@ def _explain_joining(joined: Sweep, sweeps: list[Sweep], left_out: set[Identity]
             notify(f"Left out {counted(len(runs), 'stored run')}: {reason}.")
             left_out = left_out - runs
     if left_out:
-        notify(f"Left out {counted(len(left_out), 'stored run')}: described by no sweep that can be read.")
+        timing = ", or run by the leaderboard as its unit of time" * any(sweep.is_leaderboard for sweep in sweeps)
+        notify(f"Left out {counted(len(left_out), 'stored run')}: described by no sweep that can be read{timing}.")

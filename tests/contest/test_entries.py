@@ -281,6 +281,16 @@ def test_a_method_that_magnifies_rounding_verifies_on_another_machine(cli, monke
     assert cli("leaderboard --verify", path).code == 0
 
 
+def test_a_method_that_magnifies_rounding_cannot_claim_a_tenth_of_its_errors(cli):
+    digits = "int(1e15 * (x.sum() + 1))"
+    path = enter(cli, f"x = x + 0.1 * np.random.default_rng([{digits}, oracle.rng.integers(99)]).normal(size=x.size)")
+    content = json.loads(gzip.decompress(path.read_bytes()))
+    for seed in seeds(content):
+        seed["values"][-1] = [value / 10 for value in seed["values"][-1]]
+    path.write_bytes(gzip.compress(json.dumps(content).encode()))
+    assert cli("leaderboard --verify", path).code == 1
+
+
 def test_code_that_fails_or_is_missing_does_not_verify(cli, edited):
     def broken(content):
         source = METHOD.format(first="1 / 0", step="step").replace("scale: float = 1.0", "def __init__(self, **_): ...")

@@ -100,6 +100,13 @@ def test_a_methods_time_is_over_that_of_gda_here(monkeypatch):
     assert board(result, "passes", "untuned").relative_time["mine"] == pytest.approx(4 * seconds)
 
 
+def test_there_is_a_unit_of_time_where_gda_diverges(paper_data):
+    paper_data("tr_stosqp")
+    result = slpmm.leaderboard({"mine": slpmm.YNW(1e-3)}, ["sonar_linear"], quiet=True)
+    assert not board(result, "passes", "untuned").complete["gda"]
+    assert board(result, "passes", "untuned").relative_time["mine"] > 0
+
+
 def test_the_latex_table_has_the_ratios(published):
     rows = overall_tabular(published._analysis).splitlines()
     cells = next(row for row in rows if row.startswith("APriD")).split(" & ")[1:]

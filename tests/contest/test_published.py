@@ -62,7 +62,7 @@ def assert_repeats(number, problem, regime, track, name, seed=3):
     run = run_once(RunSpec(problem, kind(**settings), options, rules=posing.oracle_rules(edition, regime)), seed)
     scales = np.array([problem.objective_scale, problem.constraint_scale] * 2)
     found, expected = (np.array([each.final(name) for name in VALUES]) / scales for each in (run, stored.runs[seed]))
-    assert found == pytest.approx(expected, abs=1e-5)
+    assert found == pytest.approx(expected, abs=1e-5, nan_ok=True)
 
 
 def test_the_entries_are_sound_named_after_their_files_and_small():
@@ -72,6 +72,8 @@ def test_the_entries_are_sound_named_after_their_files_and_small():
         entries.check(entry, path, SECOND, archive.posed(SECOND))
         assert entry.name == path.stem
         assert not entry.method.gaps
+        for result in (result for part in entry.problems for result in part.results):
+            assert bool(result.relative_time) == any(seed.status == "ok" for seed in result.seeds)
         assert entry.tuned if entry.name in BUILT_IN else len(entry.problems) == len(SECOND.tasks)
         assert entry.control == (entry.name in ("limit", "unconstrained"))
     assert len({entry.label for entry in archive.published()}) == len(paths)
@@ -143,9 +145,11 @@ def test_each_method_repeats_its_run_of_the_first_edition(method):
     assert_repeats(1, "wine", "passes", "tuned", method)
 
 
-@pytest.mark.parametrize(("number", "problem"), [(1, "diabetes"), (2, "diabetes"), (2, "iris")])
-@pytest.mark.parametrize("method", ["slsqp", "slpmm"])
-def test_each_edition_charges_exact_values_as_it_did(number, problem, method):
+@pytest.mark.parametrize(("number", "problem"), [(1, "diabetes"), (2, "diabetes"), (2, "wine")])
+@pytest.mark.parametrize("method", ["slsqp", "ynw"])
+def test_each_edition_charges_exact_values_and_snapshots_as_it_did(number, problem, method):
+    config = published(number, problem, "passes", "tuned", method).configuration.config
+    assert config["variance_reduction"] == (method == "ynw")
     assert_repeats(number, problem, "passes", "tuned", method)
 
 
