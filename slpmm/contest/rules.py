@@ -21,7 +21,7 @@ class Task:
 
     family: str
     regimes: tuple[str, ...]
-    """Sampling needs a distribution or 1,500 rows. Passes need a table whose rows times variables are at most 5·10⁶."""
+    """Sampling needs a distribution or 1,500 rows. Passes need a table of at most 40,000."""
     held_out: bool = True
     """Whether it played no part in the design of our own methods."""
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -92,11 +92,12 @@ _SECOND = {
     **_tasks("spambase coil2000 churn hypothyroid a9a", "neyman_pearson", *REGIMES),
     **_tasks("w8a", "neyman_pearson", SAMPLING),
     **_tasks("kddcup99", "neyman_pearson", SAMPLING, large=True),
-    **_tasks("pendigits texture segmentation dna shuttle", "multiclass", *REGIMES),
-    **_tasks("connect_4", "multiclass", SAMPLING),
+    **_tasks("pendigits texture segmentation dna", "multiclass", *REGIMES),
+    **_tasks("shuttle connect_4", "multiclass", SAMPLING),
     **_tasks("sleep mnist10", "multiclass", SAMPLING, large=True),
     **_tasks("german", "fairness", PASSES),
-    **_tasks("law dutch", "fairness", *REGIMES),
+    **_tasks("law", "fairness", *REGIMES),
+    **_tasks("dutch", "fairness", SAMPLING),
     **_tasks("sparse_groups", "fairness", SAMPLING, large=True),
     **_tasks("dax sp500 ff49", "ssd", *REGIMES),
     **_tasks("dowjones_weekly ftse100 nasdaq100", "ssd", PASSES),

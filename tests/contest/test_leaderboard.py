@@ -54,8 +54,8 @@ def test_the_standings_need_no_data_write_nothing_and_fit_a_screen(cli, monkeypa
     first, second = board(everything, "passes", "tuned").iloc[:2].itertuples()
     names = everything._analysis.boards[3].overall.names
     cells = re.split(r"  +", re.search(r"^20 shuffled epochs, tuned  .*", done.out, flags=re.M)[0])
-    assert cells[1:4] == [str(first.problems), names[first.Index], names[second.Index]]
-    printed = [float(number) for number in re.findall(r"[\d.]+", cells[4])]
+    assert cells[1:3] == [names[first.Index], names[second.Index]]
+    printed = [float(number) for number in re.findall(r"[\d.]+", cells[3])]
     assert printed == pytest.approx([second.ratio, second.ratio_low, second.ratio_high], rel=0.05)
 
 

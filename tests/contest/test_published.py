@@ -97,7 +97,8 @@ def test_an_unfinished_problem_is_left_out_and_named(monkeypatch):
 
 def test_the_problems_are_as_many_and_as_varied_as_the_rules_ask():
     instances = {each.problem: each for each in archive.posed(SECOND)}
-    assert list(instances) == list(SECOND.tasks)
+    places = [(each.problem, each.place.regime) for each in archive.posed(SECOND)[::2]]
+    assert places == [(name, regime) for name, task in SECOND.tasks.items() for regime in task.regimes]
     assert instances.keys() >= EDITIONS[1].tasks.keys()
     convex = Counter(each.place.family for each in instances.values() if each.optimum.status == "optimal")
     assert (convex.total() >= 40, len(convex), min(convex.values()) >= 4) == (True, 7, True)
@@ -112,9 +113,9 @@ def test_the_problems_are_as_many_and_as_varied_as_the_rules_ask():
 
 def test_the_regimes_follow_from_the_sizes():
     for instance in archive.posed(SECOND):
-        variables, _, rows = instance.fingerprint[:3]
+        rows = instance.fingerprint[2]
         if instance.place.family not in ("qcqp", "chance") and instance.problem != "adult_network":
-            fits = {"sampling": rows >= 1500, "passes": rows * variables <= 5e6}
+            fits = {"sampling": rows >= 1500, "passes": rows <= 40_000}
             released = EDITIONS[1].tasks.get(instance.problem)
             expected = released.regimes if released else tuple(name for name in fits if fits[name])
             assert SECOND.tasks[instance.problem].regimes == expected, instance.problem

@@ -84,8 +84,9 @@ def _leaders(boards: list[Board]) -> TextTable:
     for board in boards:
         first, second, *_ = (standing.algorithm for standing in board.overall.standings)
         names = {name: shortened(board.overall.names[name]) for name in (first, second)}
-        rows.append([title(board), str(len(board.verdicts)), names[first], names[second], _to_the_first(board, second)])
-    return TextTable([f"Edition {boards[0].edition}", "problems", "first", "second", "its ratio"], rows)
+        rows.append([title(board), names[first], names[second], _to_the_first(board, second)])
+    problems = counted(len({verdict.instance.problem for board in boards for verdict in board.verdicts}), "problem")
+    return TextTable([f"Edition {boards[0].edition}, on {problems}", "first", "second", "its ratio"], rows)
 
 
 def _places(boards: list[Board], name: str) -> TextTable:
