@@ -126,7 +126,8 @@ def test_the_regimes_follow_from_the_sizes():
 def test_each_problem_tells_methods_apart_and_every_run_kept_to_its_budget(number):
     for verdict in results(number).verdicts:
         best = next(method for method in verdict.ranked if not method.configuration.control)
-        assert best.error < verdict.methods["unconstrained"][0].error, verdict.label
+        is_the_named_case = verdict.label == "dax (regime=sampling, track=tuned)"  # docs/rules.md names it
+        assert (best.error < verdict.methods["unconstrained"][0].error) != is_the_named_case, verdict.label
         if verdict.instance.place.track == "tuned":
             assert best.history(best.point)[:, 0].mean() > 2 * best.error, f"{verdict.label} starts too well"
         for method in verdict.replicates:

@@ -142,7 +142,7 @@ def _standings(analysis: Analysis) -> str:
     lines = [
         rf"% Needs \usepackage{{booktabs}}. Edition {shown[0].edition} of the slpmm leaderboard.",
         *(f"% {_escaped(note)}" for note in (boards.HOW_TO_READ, *boards.notes(analysis))),
-        rf"{{\scriptsize\begin{{tabular}}{{@{{}}l*{{{len(shown)}}}{{@{{\enspace}}r}}@{{}}}}",
+        rf"{{\scriptsize\begin{{tabular}}{{@{{}}l*{{{len(shown)}}}{{@{{\ }}r}}@{{}}}}",
         r"\toprule",
         _row("Error over the first's", (rf"\multicolumn{{2}}{{c}}{{{regime}}}" for regime in regimes)),
         _row("", (board.track for board in shown)),
@@ -169,12 +169,12 @@ def _ratio_cell(board: Board, name: str) -> str:
     if standing is None:
         return "--"
     ratio = board.ratio(name, board.leader)
-    text = _escaped(boards.factor(ratio.value))
+    text, low, high = (_escaped(boards.factor(value).replace(",", "")) for value in ratio[:3])
     text = (rf"\textbf{{{text}}}" if standing.wins else text) + _marks(standing)
     text += r"$^\circ$" * board.overall.names[name].endswith(", untuned")
     if name == board.leader or np.isnan(ratio.low):
         return text
-    return rf"{text}\,{{\tiny({boards.factor(ratio.low)}--{boards.factor(ratio.high)})}}"
+    return rf"{text}\,{{\tiny({low}--{high})}}"
 
 
 def _tabular(overall: Overall, sweep: Sweep) -> str:
