@@ -222,7 +222,8 @@ def leaderboard(
         out: A folder for the tables, figures and report, and for an entry of each method, in `entries/`. Your runs are
             stored there too, and a later call reuses them.
         entries: Other people's entry files, to add to the standings. None of their code is run.
-        edition: The edition of the problems and rules. The default is the variable SLPMM_EDITION, or else the latest.
+        edition: The edition of the problems and rules. The default is the variable SLPMM_EDITION, or else the latest
+            that is finished.
         tune: Whether to tune your methods as the others were. If not, they meet the tuned rivals as they are.
         jobs: As for `compare`.
         force: As for `compare`.

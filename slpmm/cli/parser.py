@@ -106,12 +106,16 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     board = command("leaderboard", "leaderboard", "leaderboard", "the standings of all methods, with yours if named")
     add = board.add_argument
     add("overrides", nargs="*", metavar="OVERRIDE", help="algorithm=NAME, algorithm.SETTING=VALUE or problem=A,B")
-    add("--tune", action="store_true", help="tune your method as the others were; this makes 16 times as many runs")
+    add(
+        "--tune",
+        action="store_true",
+        help="tune your method as the others were; this makes about 15 times as many runs",
+    )
     add("--quick", action="store_true", help="only the problems that need no download and little time")
     add("--full", action="store_true", help="print every method's place, and not only yours and the first")
     add("--entry", type=_path, action="append", metavar="FILE", help="add results, and run no code; may be repeated")
     add("--verify", type=_path, metavar="FILE", help="run an entry's code, which you must trust, and check its results")
-    add("--edition", type=int, metavar="N", help="of the problems and rules (default: SLPMM_EDITION, or the latest)")
+    add("--edition", type=int, metavar="N", help="of the rules (default: SLPMM_EDITION, or the latest finished one)")
     add("--config-dir", type=_path, metavar="DIR", help="the folder with your algorithm/NAME.yaml")
     add("--out", type=_path, metavar="DIR", help="where the report goes (default with a method: out/leaderboard)")
     add("--jobs", type=int, default=1, metavar="N", help="local worker processes; -1 for all cores (default: 1)")

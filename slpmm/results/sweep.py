@@ -106,6 +106,11 @@ class Configuration:
     """On the leaderboard, its cputime over that of untuned `gda` on the same problem and machine."""
 
     @property
+    def is_own(self) -> bool:
+        """Whether the user ran it or added its entry, so that it is none of the published results."""
+        return self.added or not self.archived
+
+    @property
     def budget(self) -> Budget:
         return Budget.among(self.config, self.own_budget)
 

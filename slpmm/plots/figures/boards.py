@@ -63,9 +63,7 @@ def _draw_board(board: Board, styles: dict[str, Style], panel: Axes) -> list[Art
 def _problem(name: str, places: list[tuple[Board, Verdict]], styles: dict[str, Style]) -> Chart:
     panels = []
     for board, verdict in places:
-        entered = [
-            method for method in verdict.replicates if method.configuration.added or not method.configuration.archived
-        ]
+        entered = [method for method in verdict.replicates if method.configuration.is_own]
         rivals = [method for method in verdict.ranked if not method.configuration.control]
         shown = [*entered, *[method for method in rivals if method not in entered][:_RIVALS_DRAWN]]
         lines = [(method, styles[method.configuration.algorithm]) for method in shown]

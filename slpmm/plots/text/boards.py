@@ -75,7 +75,7 @@ def table(board: Board) -> TextTable:
 
 def in_short(analysis: Analysis) -> list[TextTable]:
     """Where each of the user's methods stands on each board. Without any, who leads and who is next."""
-    own = {each.algorithm: None for each in analysis.sweep.configurations if each.added or not each.archived}
+    own = {each.algorithm: None for each in analysis.sweep.configurations if each.is_own}
     return [_places(analysis.boards, name) for name in own] or [_leaders(analysis.boards)]
 
 
@@ -121,5 +121,5 @@ def notes(analysis: Analysis, own_only: bool = False) -> list[str]:
 
 
 def _with_own_methods(verdict: Verdict) -> Verdict:
-    own = [each for each in verdict.replicates if each.configuration.added or not each.configuration.archived]
+    own = [each for each in verdict.replicates if each.configuration.is_own]
     return replace(verdict, replicates=own)
